@@ -1,0 +1,7 @@
+//go:build !linux
+
+package wire
+
+func fastExchange(s *socket) exchange {
+	return s.plainExchange
+}
