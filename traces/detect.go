@@ -1,0 +1,95 @@
+package traces
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+)
+
+// sampleLines is the most lines that are looked at to tell a format.
+const sampleLines = 200
+
+var errEmpty = errors.New("the trace is empty: it holds no requests")
+
+type sampleLine struct {
+	number int
+	text   []byte
+}
+
+// A sample is the start of a text file.
+type sample struct {
+	lines     []sampleLine // neither blank nor comments
+	comment   sampleLine   // the last comment above them, without its '#'
+	w3cFields bool
+}
+
+// takeSample reads past any number of leading comments and blank lines, and
+// leaves the sampled lines unread.
+func takeSample(l *lineBuffer) (sample, error) {
+	var s sample
+	for {
+		if err := l.fill(); err != nil {
+			return s, err
+		}
+		for ahead := *l; len(ahead.lines) > 0 && len(s.lines) < sampleLines; {
+			line := ahead.next()
+			switch {
+			case len(line) == 0:
+			case line[0] != '#':
+				s.lines = append(s.lines, sampleLine{ahead.number, bytes.Clone(line)})
+			case len(s.lines) == 0:
+				s.comment = sampleLine{ahead.number, bytes.Clone(bytes.TrimLeft(line, "# "))}
+				s.w3cFields = s.w3cFields || bytes.HasPrefix(line, w3cDirective)
+			}
+		}
+		if len(s.lines) > 0 || s.w3cFields {
+			return s, nil
+		}
+		l.number += bytes.Count(l.lines, []byte("\n"))
+	}
+}
+
+// detect returns the dialect of the format that s names, or else of the one
+// that the sample is in.
+func detect(sample sample, s *settings) (*dialect, error) {
+	if s.Format == formatW3C || s.Format == "" && sample.w3cFields {
+		return w3cDialect(sample, s)
+	}
+	if len(sample.lines) == 0 {
+		return nil, errEmpty
+	}
+	if s.Format == formatJSON || s.Format == "" && share(sample, isJSONObject) > 0 {
+		return jsonDialect(sample, s)
+	}
+	for _, d := range logDialects(s) {
+		if d.format == s.Format || s.Format == "" && len(s.named) == 0 && d.recognises(sample) {
+			return &d.dialect, nil
+		}
+	}
+	for _, line := range sample.lines {
+		if bytes.IndexByte(line.text, 0) >= 0 && !s.SkipBad {
+			return nil, &lineError{line.number, errors.New("this is binary data, but not in the oracleGeneral format")}
+		}
+	}
+	return tableDialect(sample, s)
+}
+
+// share returns the part of the sampled lines that match.
+func share(sample sample, match func(line []byte) bool) float64 {
+	n := 0
+	for _, line := range sample.lines {
+		if match(line.text) {
+			n++
+		}
+	}
+	return float64(n) / float64(len(sample.lines))
+}
+
+// checkRole refuses a format that lacks what the caller needs.
+func checkRole(d *dialect, s *settings) error {
+	needsSizes := s.Role == ForOrigin || s.Role == ForSimulation && d.format != formatIDs
+	if needsSizes && !d.sized {
+		return fmt.Errorf("the file, read as %s, has no sizes; if it has a column of sizes, name it with --size-column", d.format)
+	}
+	return nil
+}

@@ -1,0 +1,287 @@
+package traces
+
+import (
+	"bytes"
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+)
+
+// separators are tried in this order. A space comes last because cells hold
+// spaces more often than any other.
+var separators = []byte{'\t', ';', ',', '|', ' '}
+
+// headerDepth is how many lines of titles may stand above a header.
+const headerDepth = 20
+
+// positional gives the columns of the formats that have no header.
+var positional = map[string]columns{
+	formatWebcachesim: {fieldTime: 1, fieldKey: 2, fieldSize: 3},
+	formatClient:      {fieldTime: 1, fieldKey: 2},
+	formatOrigin:      {fieldKey: 1, fieldSize: 2},
+	formatIDs:         {fieldKey: 1},
+}
+
+// A row is a sampled line, cut into cells.
+type row struct {
+	sampleLine
+	cells   [][]byte
+	numeric int // cells that hold a number or a time
+}
+
+func cutRows(lines []sampleLine, separator byte) []row {
+	var rows []row
+	for _, line := range lines {
+		// Each row has its own cutter, which owns the cells.
+		cells, err := (&cutter{separator: separator}).cut(line.text)
+		if err != nil {
+			cells = [][]byte{line.text}
+		}
+		r := row{sampleLine: line, cells: cells}
+		for _, cell := range cells {
+			if looksNumeric(cell) {
+				r.numeric++
+			}
+		}
+		if filled(cells) > 0 {
+			rows = append(rows, r)
+		}
+	}
+	return rows
+}
+
+// tableDialect works out a table's separator and columns from its first lines.
+func tableDialect(sample sample, s *settings) (*dialect, error) {
+	t, d := findHeader(sample, s)
+	if t == nil {
+		var err error
+		if t, d, err = guessColumns(sample, s); err != nil {
+			return nil, err
+		}
+	}
+	d.split, d.timed, d.sized = t.split, t.columns.hasTime(), t.columns.hasSize()
+	if len(s.Hosts) == 0 && !s.FullSize && (s.TimeUnit == 0 || s.TimeUnit == time.Second) {
+		d.plain = newPlainLayout(t)
+	}
+	return d, nil
+}
+
+// findHeader returns nil unless a line near the top names the key's column.
+func findHeader(sample sample, s *settings) (*table, *dialect) {
+	top := sample.lines[:min(headerDepth, len(sample.lines))]
+	if c := sample.comment; c.text != nil {
+		top = append(slices.Clone(top), c)
+	}
+	var best *table
+	var at row
+	found := 0
+	for _, separator := range separators {
+		for _, r := range cutRows(top, separator) {
+			c, err := findColumns(r.cells, s.named)
+			if r.numeric > 0 && err != nil || r.numeric*2 >= len(r.cells) {
+				if r.numeric > 0 && isDigit(r.text[0]) && r.numeric*2 >= len(r.cells) {
+					break // the data has begun
+				}
+				continue
+			}
+			n := len(slices.DeleteFunc(slices.Clone(c[:]), func(at int) bool { return at == 0 }))
+			if err == nil && c.hasKey() && n > found && fitsHeader(sample, r, separator, n) {
+				best = &table{cutter: cutter{separator: separator}, columns: c, header: r.cells, width: len(r.cells)}
+				at, found = r, n
+			}
+		}
+	}
+	if best == nil {
+		return nil, nil
+	}
+	d := &dialect{format: formatCSV, note: best.columns.describe(at.cells), skipLines: at.number}
+	switch {
+	case bytes.Contains(at.text, []byte("relative_unix")):
+		d.format = formatWiki2019
+	case best.separator == '\t':
+		d.format = formatTSV
+	case len(at.cells) == 1:
+		d.format, best.separator = formatIDs, ' '
+	}
+	return best, d
+}
+
+// fitsHeader tells a header from a title or a comment that happens to hold a
+// column's name. known is the number of names in r that mean something.
+func fitsHeader(sample sample, r row, separator byte, known int) bool {
+	if r.number == sample.comment.number {
+		below := cutRows(sample.lines[:1], separator)
+		return known == len(r.cells) && known > 1 && len(below) > 0 && len(below[0].cells) == known
+	}
+	if known > 1 {
+		return true
+	}
+	below := slices.DeleteFunc(slices.Clone(sample.lines), func(l sampleLine) bool { return l.number <= r.number })
+	best, rows := bestSeparator(below)
+	return len(rows) == 0 || usualWidth(rows) == len(r.cells) && (best == separator || len(r.cells) == 1)
+}
+
+// bestSeparator picks the separator that lays bare the most numbers.
+func bestSeparator(lines []sampleLine) (best byte, rows []row) {
+	most := -1
+	for _, separator := range separators {
+		cut, numeric := cutRows(lines, separator), 0
+		for _, r := range cut {
+			numeric += r.numeric
+		}
+		if numeric > most && (separator == ' ' || usualWidth(cut) > 1) {
+			best, rows, most = separator, cut, numeric
+		}
+	}
+	return best, rows
+}
+
+// usualWidth returns the most common number of cells; of equals, the largest.
+func usualWidth(rows []row) int {
+	counts, usual := map[int]int{}, 0
+	for _, r := range rows {
+		n := filled(r.cells)
+		if counts[n]++; cmp.Or(counts[n]-counts[usual], n-usual) > 0 {
+			usual = n
+		}
+	}
+	return usual
+}
+
+// guessColumns lays out a table that has no header.
+func guessColumns(sample sample, s *settings) (*table, *dialect, error) {
+	separator, rows := bestSeparator(sample.lines)
+	t := &table{cutter: cutter{separator: separator}, width: usualWidth(rows)}
+	d := &dialect{format: s.Format}
+	for i := 0; i < headerDepth && len(rows) > 1 && isTitle(rows[0], rows[len(rows)-1], t.width); i++ {
+		d.skipLines, rows = rows[0].number, rows[1:]
+		d.note = fmt.Sprintf("line %d taken as a title", d.skipLines)
+	}
+	if len(rows) == 0 {
+		return nil, nil, errEmpty
+	}
+	first := rows[0]
+	unknownHeader := first.numeric == 0 && t.width > 1 && rows[len(rows)-1].numeric > 0
+	if _, fixed := positional[d.format]; !fixed && len(s.named) > 0 {
+		d.format = formatCSV
+		if err := t.columns.override(first.cells, s.named); err != nil {
+			return nil, nil, &lineError{first.number, fmt.Errorf("%w in %s", err, excerpt(first.text))}
+		}
+		if !t.columns.hasKey() {
+			return nil, nil, errors.New("the id's column is not known; name it with --id-column")
+		}
+		if unknownHeader {
+			d.skipLines = first.number
+		}
+		return t, d, nil
+	} else if !fixed {
+		if unknownHeader {
+			return nil, nil, &lineError{first.number, fmt.Errorf(
+				"%s is neither a request nor a header with known names; name the columns with --time-column, --id-column and --size-column",
+				excerpt(first.text))}
+		}
+		var err error
+		if d.format, err = positionalFormat(rows, t.width, s.Role); err != nil {
+			return nil, nil, err
+		}
+	}
+	t.columns = positional[d.format]
+	err := t.columns.override(nil, s.named)
+	t.width = max(t.width, t.columns.last())
+	t.ragged = separator != ',' && t.width >= 3
+	if separator == ',' && len(first.cells) >= t.columns.last() {
+		// If most sizes are written like 1,234, the usual width is one too many.
+		for _, r := range rows {
+			t.width = min(t.width, max(len(r.cells), t.columns.last()))
+		}
+	}
+	return t, d, err
+}
+
+// isTitle reports whether r, at the top of a table whose lines look like data,
+// is prose rather than a faulty request.
+func isTitle(r, data row, width int) bool {
+	return data.numeric > 0 && !isDigit(r.text[0]) && filled(r.cells) != width && r.numeric*2 < len(r.cells) &&
+		(r.numeric == 0 || len(r.cells) > width)
+}
+
+func positionalFormat(rows []row, width int, role Role) (string, error) {
+	if width == 1 {
+		return formatIDs, nil
+	}
+	if width > 2 {
+		return formatWebcachesim, nil
+	}
+	rows = slices.DeleteFunc(slices.Clone(rows), func(r row) bool { return len(r.cells) < 2 })
+	notReplay, notOrigin := whyNotReplay(rows), whyNotOrigin(rows)
+	switch {
+	case role == ForSimulation:
+		return "", errors.New(`the file has two columns, so either no sizes ("time id") or no request order ("id size"); ` +
+			`this needs "time id size", or --format client with --unit-sizes`)
+	case role == ForReplay && notReplay != "" && notOrigin == "":
+		return "", fmt.Errorf(`this looks like the origin's "id size" file, not a "time id" trace: %s; --format client reads it anyway`, notReplay)
+	case role == ForOrigin && notOrigin != "" && notReplay == "":
+		return "", fmt.Errorf(`this looks like the client's "time id" file, not an "id size" map: %s; --format origin reads it anyway`, notOrigin)
+	case role == ForOrigin, role == ForInspection && notReplay != "":
+		return formatOrigin, nil
+	}
+	return formatClient, nil
+}
+
+// plainly is the number of lines from which a pattern in them is no accident.
+const plainly = 20
+
+// whyNotReplay says why the first of two columns cannot be times, if so.
+func whyNotReplay(rows []row) string {
+	var times []float64
+	for _, r := range rows {
+		if at, err := parseStamp(r.cells[0]); err == nil {
+			times = append(times, float64(at.seconds))
+		} else if id, err := strconv.ParseFloat(string(r.cells[0]), 64); err == nil {
+			times = append(times, id)
+		}
+	}
+	if len(times)*2 < len(rows) {
+		return "its first column holds no times"
+	}
+	if len(times) < plainly {
+		return ""
+	}
+	back := 0.0
+	for i := 1; i < len(times); i++ {
+		back += max(0, times[i-1]-times[i])
+	}
+	// Times jitter by a small part of their range; ids jump all over theirs.
+	if span := slices.Max(times) - slices.Min(times); span > plainly && back > span*float64(len(times))/25 {
+		return "its first column jumps back and forth"
+	}
+	return ""
+}
+
+// whyNotOrigin says why two columns cannot be ids and sizes, if so.
+func whyNotOrigin(rows []row) string {
+	var clashes, notSizes, clocks int
+	for i, r := range rows {
+		if !looksNumeric(r.cells[1]) {
+			notSizes++
+		}
+		if at, err := parseStamp(r.cells[0]); err == nil && (at.dated || at.nanos > 0) {
+			clocks++
+		}
+		if i > 0 && bytes.Equal(r.cells[0], rows[i-1].cells[0]) && !bytes.Equal(r.cells[1], rows[i-1].cells[1]) {
+			clashes++
+		}
+	}
+	var reasons []string
+	if notSizes*2 > len(rows) {
+		reasons = append(reasons, "its second column holds no sizes")
+	}
+	if clocks*2 > len(rows) || len(rows) >= plainly && clashes*5 > len(rows) {
+		reasons = append(reasons, "its first column runs like a clock")
+	}
+	return strings.Join(reasons, " and ")
+}

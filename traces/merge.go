@@ -1,0 +1,163 @@
+package traces
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"slices"
+	"sync/atomic"
+)
+
+// A merger reads several files in time order. A file is open only from its
+// first request to its last, so rotated logs are read one at a time. Files
+// without times follow one another in the order given.
+type merger struct {
+	settings *settings
+	consumed *atomic.Int64
+	timed    bool
+	waiting  []*cursor // by first request
+	active   []*cursor // in the order of opening, which breaks ties
+	position int64
+}
+
+type cursor struct {
+	path  string
+	info  File
+	first Request
+	file  *openFile
+	batch Batch
+	next  int
+}
+
+func newMerger(paths []string, s *settings, consumed *atomic.Int64) (*merger, []File, error) {
+	m := &merger{settings: s, consumed: consumed, timed: true}
+	for _, path := range paths {
+		c, err := survey(path, s)
+		if err != nil {
+			return nil, nil, err
+		}
+		m.waiting = append(m.waiting, c)
+		m.timed = m.timed && (c.info.Timed || c.info.Format == "")
+	}
+	if m.timed {
+		slices.SortStableFunc(m.waiting, func(a, b *cursor) int {
+			if a.first.before(&b.first) {
+				return -1
+			} else if b.first.before(&a.first) {
+				return 1
+			}
+			return 0
+		})
+	}
+	var files []File
+	var model File
+	for _, c := range m.waiting {
+		files = append(files, c.info)
+		if model.Format == "" {
+			model = c.info
+		}
+		if c.info.Format != "" && (c.info.Timed != model.Timed || c.info.Sized != model.Sized) {
+			return nil, nil, fmt.Errorf("%s (%s) and %s (%s) cannot be one trace: only one has times, or sizes",
+				model.Path, model.Format, c.info.Path, c.info.Format)
+		}
+	}
+	return m, files, nil
+}
+
+// survey finds a file's format and first request, and closes it again.
+func survey(path string, s *settings) (*cursor, error) {
+	if info, err := os.Stat(path); path == "-" || err == nil && !info.Mode().IsRegular() {
+		return nil, fmt.Errorf("%s: a pipe cannot be merged with other files", path)
+	}
+	// What a survey skips is counted when the file is read in earnest.
+	scratch, err := newSettings(s.Options)
+	if err != nil {
+		return nil, err
+	}
+	scratch.from, scratch.to = nil, nil
+	f, err := open(path, scratch, new(atomic.Int64))
+	if err != nil {
+		return nil, err
+	}
+	defer f.close()
+	c := &cursor{path: path, info: f.File}
+	var b Batch
+	if err = f.Read(&b); err == nil {
+		c.first = b.Requests[0]
+	} else if !errors.Is(err, io.EOF) {
+		return nil, err
+	}
+	return c, nil
+}
+
+func (m *merger) Read(b *Batch) error {
+	b.reset()
+	for len(b.Requests) < batchSize {
+		c, err := m.earliest()
+		if err != nil {
+			return err
+		}
+		if c == nil {
+			break
+		}
+		r := c.batch.Requests[c.next]
+		if !m.timed {
+			r.Time = m.position
+			m.position++
+		}
+		if b.Requests = append(b.Requests, r); m.settings.Details {
+			b.addDetail(c.batch.Details[c.next])
+		}
+		if c.next++; c.next == len(c.batch.Requests) {
+			if err := m.refill(c); err != nil {
+				return err
+			}
+		}
+	}
+	if len(b.Requests) == 0 {
+		return io.EOF
+	}
+	return nil
+}
+
+// earliest returns the file with the next request, or nil after the last.
+func (m *merger) earliest() (*cursor, error) {
+	for {
+		var best *cursor
+		for _, c := range m.active {
+			if best == nil || c.batch.Requests[c.next].before(&best.batch.Requests[best.next]) {
+				best = c
+			}
+		}
+		if len(m.waiting) == 0 || best != nil && (!m.timed || !m.waiting[0].first.before(&best.batch.Requests[best.next])) {
+			return best, nil
+		}
+		c := m.waiting[0]
+		var err error
+		if c.file, err = open(c.path, m.settings, m.consumed); err != nil {
+			return nil, err
+		}
+		m.waiting[0], m.waiting, m.active = nil, m.waiting[1:], append(m.active, c)
+		if err := m.refill(c); err != nil {
+			return nil, err
+		}
+	}
+}
+
+func (m *merger) refill(c *cursor) error {
+	c.next = 0
+	err := c.file.Read(&c.batch)
+	if errors.Is(err, io.EOF) {
+		m.active = slices.DeleteFunc(m.active, func(other *cursor) bool { return other == c })
+		return nil
+	}
+	return err
+}
+
+func (m *merger) close() {
+	for _, c := range m.active {
+		c.file.close()
+	}
+	m.active, m.waiting = nil, nil
+}

@@ -1,0 +1,186 @@
+package traces
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"maps"
+	"math/bits"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"sync/atomic"
+)
+
+// A Reader is a [Source] that reads files. A trace with no usable request is an
+// error, not io.EOF.
+type Reader struct {
+	settings *settings
+	files    []File
+	source   interface {
+		Source
+		close()
+	}
+	size     int64 // of all files, or 0 if unknown
+	consumed atomic.Int64
+	requests int64
+	bytes    int64
+	checksum uint64
+}
+
+// Open reads the files at paths as one trace, merged by time. A folder stands
+// for the files in it, and "-" for standard input. Files may be compressed with
+// gzip, zstd, xz or bzip2.
+func Open(paths []string, o Options) (*Reader, error) {
+	s, err := newSettings(o)
+	if err != nil {
+		return nil, err
+	}
+	if paths, err = List(paths); err != nil {
+		return nil, err
+	}
+	r := &Reader{settings: s}
+	for _, path := range paths {
+		if info, err := os.Stat(path); err == nil && info.Mode().IsRegular() {
+			r.size += info.Size()
+		}
+	}
+	if len(paths) > 1 {
+		r.source, r.files, err = newMerger(paths, s, &r.consumed)
+	} else if f, openErr := open(paths[0], s, &r.consumed); openErr == nil {
+		r.source, r.files = f, []File{f.File}
+	} else {
+		err = openErr
+	}
+	if err != nil {
+		return nil, err
+	}
+	if !slices.ContainsFunc(r.files, func(f File) bool { return f.Format != "" }) {
+		r.source.close()
+		return nil, r.emptyError()
+	}
+	r.files = slices.DeleteFunc(r.files, func(f File) bool { return f.Format == "" })
+	return r, nil
+}
+
+// List replaces each folder among paths with the files in it, by name, leaving
+// out hidden files and other folders.
+func List(paths []string) ([]string, error) {
+	var files []string
+	for _, path := range paths {
+		if info, err := os.Stat(path); path == "-" || err != nil || !info.IsDir() {
+			files = append(files, path)
+			continue
+		}
+		entries, err := os.ReadDir(path)
+		if err != nil {
+			return nil, err
+		}
+		before := len(files)
+		for _, entry := range entries {
+			if !entry.IsDir() && !strings.HasPrefix(entry.Name(), ".") {
+				files = append(files, filepath.Join(path, entry.Name()))
+			}
+		}
+		if len(files) == before {
+			return nil, fmt.Errorf("%s: the folder holds no files", path)
+		}
+	}
+	if len(files) == 0 {
+		return nil, errors.New("no trace was given")
+	}
+	return files, nil
+}
+
+// Read implements [Source].
+func (r *Reader) Read(b *Batch) error {
+	err := r.source.Read(b)
+	if errors.Is(err, io.EOF) && r.requests == 0 {
+		return r.emptyError()
+	}
+	if err != nil {
+		return err
+	}
+	sum, bytes := r.checksum, r.bytes
+	for i := range b.Requests {
+		q := &b.Requests[i]
+		mixed := q.ID ^ bits.RotateLeft64(uint64(q.Size), 21) ^ bits.RotateLeft64(uint64(q.Time)*1e9+uint64(q.Nanos), 42)
+		sum = (bits.RotateLeft64(sum, 27) + mixed + 1) * 0x9e3779b97f4a7c15
+		if bytes += q.Size; bytes < 0 {
+			return errors.New("the trace's sizes add up to more than the limit of 8 EiB")
+		}
+	}
+	r.checksum, r.bytes = sum, bytes
+	r.requests += int64(len(b.Requests))
+	return nil
+}
+
+func (r *Reader) emptyError() error {
+	name := r.files[0].Path
+	if len(r.files) > 1 {
+		name += fmt.Sprintf(" and %d more", len(r.files)-1)
+	}
+	summary := r.Summary()
+	if len(summary.Skipped) == 0 {
+		return fmt.Errorf("%s: %w", name, errEmpty)
+	}
+	return fmt.Errorf("%s: no usable request: %s", name, summary.Losses())
+}
+
+// Files describes the files that are not empty, in the order of their first requests.
+func (r *Reader) Files() []File { return slices.Clone(r.files) }
+
+// Progress returns the part of the input read so far, from 0 to 1, or 0 if its
+// length is unknown. It may be called while another goroutine reads.
+func (r *Reader) Progress() float64 {
+	if r.size == 0 {
+		return 0
+	}
+	return min(1, float64(r.consumed.Load())/float64(r.size))
+}
+
+// Close releases the files.
+func (r *Reader) Close() error {
+	r.source.close()
+	return nil
+}
+
+// A Summary accounts for the lines that a [Reader] has read.
+type Summary struct {
+	Requests int64
+	// Skipped counts the lines left out, by reason: "method", "status", "size",
+	// "host", "time" or "malformed".
+	Skipped map[string]int64
+	// FirstMalformed says where the first malformed line is, and what is wrong.
+	FirstMalformed error
+	// Checksum identifies the requests, whatever their format or compression.
+	Checksum uint64
+}
+
+// Summary accounts for what has been read so far.
+func (r *Reader) Summary() Summary {
+	return Summary{Requests: r.requests, Skipped: maps.Clone(r.settings.skipped), FirstMalformed: r.settings.firstBad, Checksum: r.checksum}
+}
+
+// Losses describes the skipped lines in words. It is empty if there are none.
+func (s Summary) Losses() string {
+	var parts []string
+	var total int64
+	for _, reason := range []skip{skipMethod, skipStatus, skipSize, skipHost, skipTime} {
+		if n := s.Skipped[string(reason)]; n > 0 {
+			parts, total = append(parts, fmt.Sprintf("%d by %s", n, string(reason))), total+n
+		}
+	}
+	if n := s.Skipped[string(skipMalformed)]; n > 0 {
+		part := fmt.Sprintf("%d malformed", n)
+		if s.FirstMalformed != nil {
+			part += fmt.Sprintf(" (first: %v)", s.FirstMalformed)
+		}
+		parts, total = append(parts, part), total+n
+	}
+	if total == 0 {
+		return ""
+	}
+	return fmt.Sprintf("skipped %d lines: %s", total, strings.Join(parts, ", "))
+}
