@@ -1,0 +1,286 @@
+package simcache
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"sync/atomic"
+
+	"github.com/cachetwin/cachetwin/internal/flat"
+	"github.com/cachetwin/cachetwin/simcache/policy"
+	"github.com/cachetwin/cachetwin/traces"
+)
+
+const (
+	// blockSize is the number of requests that a run takes at a time. Runs share
+	// cores, so it is long enough for each to pull its hot objects into the cache.
+	blockSize = 32 << 10
+	// blocksInFlight bounds how far the reader runs ahead of the slowest run.
+	blocksInFlight = 6
+	maxIntervals   = 1_000_000
+	warmingUp      = -1
+)
+
+// A block is a stretch of the trace that all runs read and none changes.
+type block struct {
+	requests []policy.Request
+	segments []segment
+	readers  atomic.Int32
+	free     chan<- *block // nil if the block is held for foresight
+}
+
+// A segment is the part of a block that lies in one interval.
+type segment struct {
+	end      int // in block.requests
+	interval int // or warmingUp
+}
+
+func (b *block) release() {
+	if b.readers.Add(-1) == 0 && b.free != nil {
+		b.free <- b
+	}
+}
+
+// A feed turns a trace into blocks and sends them to the runs. It applies the
+// options that are the same for all runs.
+type feed struct {
+	*Options
+	hold bool // keep every block, for runs that need the future
+	held []*block
+
+	subscribers []chan *block
+	free        chan *block
+	block       *block
+
+	index    traces.Index
+	first    traces.Request
+	position int64
+	now      float64
+	times    []float64 // of the current batch
+
+	// Intervals are counted from the end of the warm-up.
+	startPosition int64
+	startTime     float64
+	slot          int64 // the number of the current interval, empty ones included
+	starts        []float64
+	totals        []Counts // requests and bytes in each interval, before sampling
+	firstSights   []Counts // of those, the sampled ones that miss in any cache
+
+	objects, objectBytes int64
+}
+
+func newFeed(o *Options) *feed {
+	f := &feed{Options: o, index: traces.Index{KeyOnly: o.KeyOnly, MaxObjects: o.MaxObjects}}
+	f.free = make(chan *block, blocksInFlight)
+	for range blocksInFlight {
+		f.free <- &block{free: f.free}
+	}
+	return f
+}
+
+func (f *feed) subscribe() <-chan *block {
+	f.subscribers = append(f.subscribers, make(chan *block, blocksInFlight))
+	return f.subscribers[len(f.subscribers)-1]
+}
+
+// add feeds a batch, in parts that each lie in one interval.
+func (f *feed) add(b *traces.Batch) error {
+	if f.position == 0 {
+		f.first = b.Requests[0]
+	}
+	times, now := append(f.times[:0], make([]float64, len(b.Requests))...), f.now
+	for i := range b.Requests {
+		if f.Rate > 0 {
+			now = float64(f.position+int64(i)) / f.Rate
+		} else if t := b.Requests[i].Since(&f.first); t > now {
+			now = t
+		}
+		times[i] = now
+	}
+	f.times, f.now = times, now
+	for rest := b.Requests; len(rest) > 0; {
+		interval, n := f.nextSegment(times)
+		if len(f.totals) > maxIntervals {
+			return fmt.Errorf("the trace has more than the limit of %d intervals; choose a longer interval", maxIntervals)
+		}
+		if err := f.addSegment(rest[:n], times[:n], interval); err != nil {
+			return err
+		}
+		rest, times, f.position = rest[n:], times[n:], f.position+int64(n)
+	}
+	return nil
+}
+
+// nextSegment returns the next request's interval, and how many share it.
+func (f *feed) nextSegment(times []float64) (interval, n int) {
+	for n < len(times) && f.Warmup.Covers(f.position+int64(n), times[n]) {
+		n++
+	}
+	if n > 0 {
+		return warmingUp, n
+	}
+	if len(f.totals) == 0 {
+		f.startPosition, f.startTime = f.position, times[0]
+	}
+	if slot := f.slotOf(f.position, times[0]); len(f.totals) == 0 || slot != f.slot {
+		f.slot, f.starts = slot, append(f.starts, times[0])
+		f.totals, f.firstSights = append(f.totals, Counts{}), append(f.firstSights, Counts{})
+	}
+	if f.Interval == (traces.Span{}) {
+		return 0, len(times)
+	}
+	for n < len(times) && f.slotOf(f.position+int64(n), times[n]) == f.slot {
+		n++
+	}
+	return len(f.totals) - 1, n
+}
+
+func (f *feed) slotOf(position int64, now float64) int64 {
+	if f.Interval.Requests > 0 {
+		return (position - f.startPosition) / f.Interval.Requests
+	}
+	if f.Interval.Time > 0 {
+		return int64((now - f.startTime + tick) / f.Interval.Time.Seconds())
+	}
+	return 0
+}
+
+// tick is less than any step of a trace's clock. Added to a difference of
+// times, it keeps rounding from putting a request just short of a boundary.
+const tick = 5e-10
+
+func (f *feed) addSegment(requests []traces.Request, times []float64, interval int) error {
+	total := Counts{Requests: int64(len(requests))}
+	for i := range requests {
+		if f.UnitSizes {
+			requests[i].Size = 1
+		}
+		total.Bytes += requests[i].Size
+	}
+	if f.Sample < 1 {
+		kept := 0
+		for i := range requests {
+			if traces.InSample(requests[i].ID, f.Sample, f.Seed) {
+				requests[kept], times[kept] = requests[i], times[i]
+				kept++
+			}
+		}
+		requests = requests[:kept]
+	}
+	if err := f.index.Assign(requests); err != nil {
+		return err
+	}
+	b := f.openBlock(len(requests))
+	at := len(b.requests)
+	b.requests = b.requests[:at+len(requests)]
+	b.segments = append(b.segments, segment{len(b.requests), interval})
+	out, objects, newBytes, keyedSize := b.requests[at:], f.objects, int64(0), int64(-1)
+	if f.KeyOnly {
+		keyedSize = 0
+	}
+	for i := range requests {
+		r := &requests[i]
+		out[i] = policy.Request{Handle: r.Handle, Size: r.Size + f.Overhead, Key: flat.ObjectKey(r.ID, r.Size&keyedSize), Time: times[i]}
+		// All ones if the object is new. A branch here would often be mispredicted.
+		isNew := (objects - 1 - int64(r.Handle)) >> 63
+		objects, newBytes = objects-isNew, newBytes+r.Size&isNew
+	}
+	if interval != warmingUp {
+		f.totals[interval].add(total)
+		f.firstSights[interval].add(Counts{Requests: objects - f.objects, Bytes: newBytes})
+	}
+	f.objects, f.objectBytes = objects, f.objectBytes+newBytes
+	return nil
+}
+
+// openBlock returns a block with room for n more requests.
+func (f *feed) openBlock(n int) *block {
+	if b := f.block; b != nil && (len(b.requests)+n > cap(b.requests) || len(b.segments) >= blockSize) {
+		f.send()
+	}
+	if f.block == nil {
+		if f.hold {
+			f.block = &block{}
+			f.held = append(f.held, f.block)
+		} else {
+			f.block = <-f.free
+		}
+		if cap(f.block.requests) < max(n, blockSize) {
+			f.block.requests = make([]policy.Request, max(n, blockSize))
+		}
+		f.block.requests, f.block.segments = f.block.requests[:0], f.block.segments[:0]
+	}
+	return f.block
+}
+
+func (f *feed) send() {
+	f.block.readers.Store(int32(len(f.subscribers) + 1))
+	for _, s := range f.subscribers {
+		s <- f.block
+	}
+	f.block.release()
+	f.block = nil
+}
+
+func (f *feed) close() {
+	if f.block != nil {
+		f.send()
+	}
+	for _, s := range f.subscribers {
+		close(s)
+	}
+}
+
+// finish refuses a trace that gave nothing to count.
+func (f *feed) finish() error {
+	switch {
+	case f.position == 0:
+		return errors.New("the trace is empty: it holds no requests")
+	case len(f.totals) == 0:
+		return fmt.Errorf("the warm-up covers all %d requests, so none is counted", f.position)
+	case f.objects == 0:
+		return fmt.Errorf("a sample of %v holds no object of this trace; take a larger one", f.Sample)
+	}
+	return nil
+}
+
+func (f *feed) report() *Report {
+	r := &Report{Objects: scale(f.objects, f.Sample), ObjectBytes: scale(f.objectBytes, f.Sample)}
+	r.Infinite, _ = tally(f.firstSights, f.totals, f.Options)
+	if f.Interval != (traces.Span{}) {
+		r.Starts = f.starts
+	}
+	return r
+}
+
+// scale estimates a count for the whole trace from the count in a sample.
+func scale(n int64, sample float64) int64 {
+	if sample == 1 {
+		return n
+	}
+	return int64(min(math.Round(float64(n)/sample), 1<<62))
+}
+
+// tally turns the counts of a run in each interval into counts for the trace,
+// whose requests and bytes are in totals.
+func tally(counted, totals []Counts, o *Options) (sum Counts, intervals []Counts) {
+	var all, whole Counts
+	for i, total := range totals {
+		all.add(counted[i])
+		whole.add(total)
+		if o.Interval != (traces.Span{}) {
+			intervals = append(intervals, estimate(counted[i], total, o.Sample))
+		}
+	}
+	return estimate(all, whole, o.Sample), intervals
+}
+
+// estimate scales a sample's misses, not its hits. Whether the few hottest keys
+// fall into a sample sways its hits greatly, but its misses hardly at all.
+func estimate(c, total Counts, sample float64) Counts {
+	total.Hits = max(0, total.Requests-scale(c.Requests-c.Hits, sample))
+	total.HitBytes = max(0, total.Bytes-scale(c.Bytes-c.HitBytes, sample))
+	total.DelayedHits = min(total.Hits, scale(c.DelayedHits, sample))
+	total.WrittenBytes, total.Evictions = scale(c.WrittenBytes, sample), scale(c.Evictions, sample)
+	return total
+}

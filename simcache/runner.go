@@ -1,0 +1,115 @@
+package simcache
+
+import (
+	"fmt"
+	"math"
+	"time"
+
+	"github.com/cachetwin/cachetwin/internal/flat"
+	"github.com/cachetwin/cachetwin/simcache/policy"
+)
+
+// A runner drives one policy.
+type runner struct {
+	*Options
+	run       Run
+	capacity  int64         // after sampling
+	cache     policy.Policy // nil for a bound
+	foresight bool          // runs once the whole trace is known
+
+	fetched   []float64 // when each object was last fetched, for the TTL and the delay
+	evictions int64
+	intervals []Counts
+	elapsed   time.Duration
+}
+
+func newRunner(run Run, o *Options) (*runner, error) {
+	d, err := run.Policy.Check()
+	if err != nil {
+		return nil, err
+	}
+	run.Policy.Name = d.Name
+	r := &runner{Options: o, run: run, capacity: run.Capacity, foresight: d.Kind == policy.Ceiling && d.Name != "Infinite"}
+	if o.Sample < 1 {
+		r.capacity = int64(math.Round(float64(run.Capacity) * o.Sample))
+	}
+	switch {
+	case run.Capacity <= 0:
+		return nil, fmt.Errorf("the cache size is %d; it must be at least 1 byte", run.Capacity)
+	case r.capacity == 0:
+		return nil, fmt.Errorf("a sample of %v leaves nothing of a cache of %d bytes", o.Sample, run.Capacity)
+	case d.Kind == policy.Model && (o.Sample < 1 || o.UnitSizes):
+		return nil, fmt.Errorf("the %s model depends on real sizes and rates, so it takes neither a sample nor unit sizes", d.Name)
+	case d.New != nil:
+		r.cache, err = run.Policy.New(r.capacity, o.Seed, func(policy.Handle) { r.evictions++ })
+	}
+	return r, err
+}
+
+func (r *runner) consume(blocks <-chan *block) {
+	for b := range blocks {
+		r.runBlock(b)
+		b.release()
+	}
+}
+
+func (r *runner) runBlock(b *block) {
+	began, start := time.Now(), 0
+	for _, s := range b.segments {
+		r.count(s.interval, r.serve(b.requests[start:s.end]))
+		start = s.end
+	}
+	r.elapsed += time.Since(began)
+}
+
+func (r *runner) count(interval int, c Counts) {
+	if interval != warmingUp {
+		flat.At(&r.intervals, uint32(interval)).add(c)
+	}
+}
+
+func (r *runner) serve(requests []policy.Request) Counts {
+	c, cache, timed := Counts{Requests: int64(len(requests))}, r.cache, r.TTL > 0 || r.OriginDelay > 0
+	r.evictions = 0
+	for i := range requests {
+		q := &requests[i]
+		size := q.Size - r.Overhead
+		c.Bytes += size
+		hit := cache.Lookup(q)
+		if hit && (!timed || r.fresh(q, &c)) {
+			c.Hits++
+			c.HitBytes += size
+		} else if hit || cache.Admit(q) {
+			c.WrittenBytes += size
+			if timed {
+				*flat.At(&r.fetched, q.Handle) = q.Time
+			}
+		}
+	}
+	c.Evictions = r.evictions
+	return c
+}
+
+// fresh reports whether a resident object may be served, and counts a delay.
+func (r *runner) fresh(q *policy.Request, c *Counts) bool {
+	age := q.Time - r.fetched[q.Handle] + tick
+	if r.TTL > 0 && age >= r.TTL.Seconds() {
+		return false
+	}
+	if age < r.OriginDelay.Seconds() {
+		c.DelayedHits++
+	}
+	return true
+}
+
+// A model is a policy that imitates a real server.
+type model interface{ overshoot() Overshoot }
+
+func (r *runner) result(totals []Counts) Result {
+	result := Result{Run: r.run, Elapsed: r.elapsed}
+	result.Counts, result.Intervals = tally(r.intervals, totals, r.Options)
+	if m, ok := r.cache.(model); ok {
+		result.Overshoot = m.overshoot()
+	}
+	return result
+}
