@@ -1,0 +1,248 @@
+package client
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"net"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+	"golang.org/x/time/rate"
+
+	"github.com/cachetwin/cachetwin/internal/wire"
+	"github.com/cachetwin/cachetwin/traces"
+)
+
+const (
+	// drainTime is how long requests under way may take once the context ends.
+	drainTime = 5 * time.Second
+	// bodyMemory is shared out among the connections as their buffers for bodies.
+	bodyMemory = 8 << 20
+)
+
+// ErrUnreachable is wrapped by the error of a replay that could not connect.
+var ErrUnreachable = errors.New("cannot connect")
+
+// A replay is what the workers of one run share.
+type replay struct {
+	Options
+	endpoint wire.Endpoint
+	template template
+	labeller labeller
+	plan     *plan
+	recorder *recorder
+	start    time.Time
+	aborted  context.Context // ends the requests under way
+	stopped  atomic.Bool     // no further request is to be sent
+}
+
+func (r *replay) now() time.Duration { return time.Since(r.start) }
+
+// Run sends each request of src once, in order. If ctx ends, it stops sending,
+// waits briefly for the requests under way, and returns what it has.
+//
+// Failed requests are counted, not returned as an error. If src fails after the
+// replay has begun, Run returns both the result so far and the error.
+func Run(ctx context.Context, src traces.Source, o Options) (*Result, error) {
+	r, err := newReplay(o)
+	if err != nil {
+		return nil, err
+	}
+	aborted, abort := context.WithCancel(context.WithoutCancel(ctx))
+	defer abort()
+	r.aborted = aborted
+	defer context.AfterFunc(ctx, func() {
+		r.stopped.Store(true)
+		time.AfterFunc(drainTime, abort)
+	})()
+
+	planning, stopPlanning := context.WithCancel(ctx)
+	defer stopPlanning()
+	go r.plan.fill(planning, src, &r.Options)
+	// Run must not return while src is in use, unless it is stuck in a read.
+	endPlan := func() error {
+		stopPlanning()
+		for patience := time.After(time.Second); ; {
+			select {
+			case _, open := <-r.plan.chunks:
+				if !open {
+					return r.plan.err
+				}
+			case <-patience:
+				return nil
+			}
+		}
+	}
+	if !r.plan.wait(ctx) {
+		if err := errors.Join(endPlan(), ctx.Err()); err != nil || r.Shards == 1 {
+			return nil, cmp.Or(err, errors.New("the trace is empty: it holds no requests"))
+		}
+	}
+	workers, err := r.connect(ctx)
+	if err != nil {
+		return nil, errors.Join(err, endPlan())
+	}
+
+	result := r.run(ctx, workers)
+	result.Interrupted = ctx.Err() != nil
+	if err := endPlan(); err != nil {
+		return result, err
+	}
+	if result.Requests == 0 && result.WarmupRequests > 0 && !result.Interrupted {
+		return nil, fmt.Errorf("the warm-up covers all %d requests, so none is counted", result.WarmupRequests)
+	}
+	return result, nil
+}
+
+func newReplay(o Options) (*replay, error) {
+	if err := o.check(); err != nil {
+		return nil, err
+	}
+	if o.CacheHeader != "" && !headerName.MatchString(o.CacheHeader) {
+		return nil, fmt.Errorf("%q is not the name of a header", o.CacheHeader)
+	}
+	r := &replay{Options: o, labeller: newLabeller(o.CacheHeader), plan: newPlan()}
+	var err error
+	if r.endpoint, err = wire.ParseEndpoint(o.Target, o.TLS); err != nil {
+		return nil, err
+	}
+	if r.endpoint.TLS != nil && o.Host != "" && (o.TLS == nil || o.TLS.ServerName == "") {
+		if r.endpoint.TLS.ServerName, _, err = net.SplitHostPort(o.Host); err != nil {
+			r.endpoint.TLS.ServerName = o.Host
+		}
+	}
+	r.template, err = newTemplate(&o, r.endpoint.Host, r.endpoint.Path)
+	return r, err
+}
+
+// connect opens every connection before the clock starts.
+func (r *replay) connect(ctx context.Context) ([]*worker, error) {
+	// With a start time, connect shortly before it, or the sockets would idle out.
+	const lead = 2 * time.Second
+	wire.Sleep(ctx, time.Until(r.StartAt.Add(-lead)))
+	workers := make([]*worker, r.Connections)
+	group, ctx := errgroup.WithContext(ctx)
+	group.SetLimit(32) // stays within a server's backlog
+	for i := range workers {
+		w := &worker{replay: r, body: make([]byte, min(max(bodyMemory/r.Connections, 8<<10), 256<<10))}
+		workers[i] = w
+		group.Go(func() error {
+			if ctx.Err() != nil {
+				return nil
+			}
+			return w.connect(time.Now().Add(r.Timeout))
+		})
+	}
+	if err := group.Wait(); err != nil {
+		return nil, fmt.Errorf("%w to %s: %w", ErrUnreachable, r.endpoint.Addr, err)
+	}
+	return workers, nil
+}
+
+func (r *replay) run(ctx context.Context, workers []*worker) *Result {
+	alarm := newAlarm(ctx)
+	defer alarm.close()
+	// Histograms take a moment to make, which must not count as lag.
+	r.recorder = newRecorder(&r.Options, time.Time{})
+	if r.start = time.Now(); !r.StartAt.IsZero() {
+		r.start = r.start.Add(time.Until(r.StartAt))
+	}
+	r.recorder.start = r.start
+
+	done := make(chan struct{})
+	var publisher sync.WaitGroup
+	publisher.Go(func() {
+		for ticks := time.Tick(100 * time.Millisecond); ; {
+			select {
+			case <-ticks:
+				r.recorder.publish()
+			case <-done:
+				return
+			}
+		}
+	})
+	abandoned := false
+	if r.paced() {
+		abandoned = r.sendPaced(ctx, workers, alarm)
+	} else {
+		alarm.sleep(-r.now())
+		r.sendUnpaced(ctx, workers)
+	}
+	close(done)
+	publisher.Wait()
+	result := r.recorder.finish()
+	result.Abandoned = abandoned
+	return result
+}
+
+// sendPaced hands each job, when it is due, to the worker that has been idle longest.
+func (r *replay) sendPaced(ctx context.Context, workers []*worker, alarm *alarm) (abandoned bool) {
+	due := make(chan job)
+	var group sync.WaitGroup
+	defer group.Wait()
+	defer close(due)
+	for _, w := range workers {
+		group.Go(func() {
+			defer w.disconnect()
+			for j := range due {
+				w.do(&j, r.now())
+			}
+		})
+	}
+	for {
+		j, ok := r.plan.take(ctx)
+		now := r.now()
+		for ; ok && now < j.due && ctx.Err() == nil; now = r.now() {
+			alarm.sleep(j.due - now)
+		}
+		if !ok || ctx.Err() != nil {
+			return false
+		}
+		if r.Duration > 0 && now > r.Duration+r.Timeout {
+			return true
+		}
+		select {
+		case due <- j:
+		case <-ctx.Done():
+		}
+	}
+}
+
+// sendUnpaced lets each worker take the next job as soon as it is free.
+func (r *replay) sendUnpaced(ctx context.Context, workers []*worker) {
+	ctx, stop := context.WithCancel(ctx)
+	defer stop()
+	if r.Duration > 0 {
+		defer time.AfterFunc(r.Duration, stop).Stop()
+	}
+	var limiter *rate.Limiter
+	if r.MaxRate > 0 {
+		// The burst covers a timer that fires 10 ms late. The bucket starts with one
+		// token, or the replay would open with a spike.
+		share := r.MaxRate / float64(r.Shards)
+		limiter = rate.NewLimiter(rate.Limit(share), int(min(share/100+1, 1e6)))
+		limiter.AllowN(time.Now(), limiter.Burst()-1)
+	}
+	var taking sync.Mutex
+	var group sync.WaitGroup
+	for _, w := range workers {
+		group.Go(func() {
+			defer w.disconnect()
+			defer stop()
+			for !r.stopped.Load() && (limiter == nil || limiter.Wait(ctx) == nil) {
+				taking.Lock()
+				j, ok := r.plan.take(ctx)
+				taking.Unlock()
+				if j.due = r.now(); !ok || r.Duration > 0 && j.due >= r.Duration {
+					return
+				}
+				w.do(&j, j.due)
+			}
+		})
+	}
+	group.Wait()
+}

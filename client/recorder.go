@@ -1,0 +1,164 @@
+package client
+
+import (
+	"fmt"
+	"sync"
+	"sync/atomic"
+	"time"
+)
+
+// A measurement is a sample, with what only the recorder needs.
+type measurement struct {
+	Sample
+	counted        bool
+	retried        bool
+	connectionWait time.Duration // from the due time until a connection was free
+	err            error
+}
+
+// A recorder gathers the measurements of all workers.
+type recorder struct {
+	*Options
+	start time.Time // of the schedule
+	begun atomic.Bool
+
+	mu      sync.Mutex // guards the rest
+	result  Result
+	origin  time.Duration // when the first counted request was due
+	last    time.Duration // when the latest one ended
+	seconds int           // closed so far
+	current Second
+	closed  []Second // not yet passed to OnSecond
+}
+
+func newRecorder(o *Options, start time.Time) *recorder {
+	r := &recorder{Options: o, start: start}
+	r.result.ErrorKinds, r.result.FirstErrors = map[string]int64{}, map[string]string{}
+	for i := range r.result.Timings {
+		r.result.Timings[i] = newTimings()
+	}
+	r.current = Second{Latency: newHistogram(), Lag: newHistogram()}
+	return r
+}
+
+// begin starts the clock at the first counted request.
+func (r *recorder) begin(due time.Duration) {
+	if r.begun.Load() {
+		return
+	}
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if r.begun.Load() {
+		return
+	}
+	// Shards share their seconds, wherever each one's first request falls.
+	if r.origin = due; r.Shards > 1 && r.Warmup.Requests == 0 {
+		r.origin = r.Warmup.Time
+	}
+	r.begun.Store(true)
+}
+
+func (r *recorder) add(m *measurement) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	result := &r.result
+	if !m.counted {
+		if result.WarmupRequests++; m.Outcome == Failed {
+			result.WarmupErrors++
+		}
+		return
+	}
+	latency := m.Lag + m.Service
+	r.last = max(r.last, m.Due+latency)
+	r.closeSeconds(r.last)
+	r.count(m)
+	record(r.current.Latency, latency)
+	record(r.current.Lag, m.Lag)
+
+	t := &result.Timings[m.Outcome]
+	record(t.Latency, latency)
+	record(t.Service, m.Service)
+	record(t.Lag, m.Lag)
+	if m.FirstByte > 0 {
+		record(t.FirstByte, m.FirstByte)
+	}
+	if m.retried {
+		result.Retries++
+	}
+	if m.Lag > Late && m.connectionWait > m.Lag/2 {
+		result.LateForConnection++
+	} else if m.Lag > Late {
+		result.LateInClient++
+	}
+	if r.OnRequest != nil {
+		r.OnRequest(m.Sample)
+	}
+}
+
+func (r *recorder) count(m *measurement) {
+	c := &r.current.Counts
+	c.Requests++
+	switch m.Outcome {
+	case Failed:
+		c.Errors++
+		if r.result.ErrorKinds[m.ErrorKind]++; r.result.ErrorKinds[m.ErrorKind] == 1 {
+			r.result.FirstErrors[m.ErrorKind] = fmt.Sprintf("GET %.200s: %v", string(m.Path), m.err)
+		}
+		return
+	case Hit:
+		c.Hits++
+		c.HitBytes += m.Bytes
+	case Miss:
+		c.Misses++
+	case Unknown:
+		c.Unknown++
+	}
+	c.OK++
+	c.Bytes += m.Bytes
+}
+
+// closeSeconds closes each second that was over at the time now.
+func (r *recorder) closeSeconds(now time.Duration) {
+	for now >= r.origin+time.Duration(r.seconds+1)*time.Second {
+		r.closeSecond(time.Second)
+	}
+}
+
+func (r *recorder) closeSecond(length time.Duration) {
+	r.current.Start, r.current.Length = r.start.Add(r.origin+time.Duration(r.seconds)*time.Second), length
+	r.result.Add(r.current.Counts)
+	r.closed = append(r.closed, r.current)
+	r.current = Second{Latency: newHistogram(), Lag: newHistogram()}
+	r.seconds++
+}
+
+// publish passes on the seconds that are over. It runs outside the lock, so
+// that a slow OnSecond holds up no request.
+func (r *recorder) publish() {
+	r.mu.Lock()
+	if r.begun.Load() {
+		r.closeSeconds(time.Since(r.start))
+	}
+	closed := r.closed
+	r.closed = nil
+	r.mu.Unlock()
+	r.pass(closed)
+}
+
+func (r *recorder) pass(closed []Second) {
+	for _, second := range closed {
+		if r.OnSecond != nil {
+			r.OnSecond(second)
+		}
+	}
+}
+
+// finish is called once nothing else uses the recorder.
+func (r *recorder) finish() *Result {
+	r.result.Start, r.result.Elapsed = r.start.Add(r.origin), max(0, r.last-r.origin)
+	if r.current.Requests > 0 {
+		r.closeSecond(max(1, r.result.Elapsed-time.Duration(r.seconds)*time.Second))
+	}
+	r.pass(r.closed)
+	return &r.result
+}
