@@ -1,0 +1,118 @@
+package server
+
+import (
+	"errors"
+	"io"
+	"slices"
+	"sync"
+)
+
+// maxUnsized is the most that is buffered of a body whose length is not stated.
+// A longer one is passed through.
+const maxUnsized = 64 << 20
+
+// A fill is a body on its way from the origin. One goroutine reads it at the
+// origin's pace, while any number of clients follow at their own.
+type fill struct {
+	mu      sync.Mutex // guards the rest
+	changed sync.Cond
+	data    []byte // so far; these bytes never change
+	err     error  // io.EOF once complete
+
+	// An unsized body that outgrows the buffer is handed to its one client.
+	rest      *originConn
+	abandoned bool
+}
+
+var errHandedOver = errors.New("the rest of the body is on the connection")
+
+func newFill() *fill {
+	f := &fill{}
+	f.changed.L = &f.mu
+	return f
+}
+
+func (f *fill) publish(data []byte, err error) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	f.data, f.err = data, err
+	f.changed.Broadcast()
+}
+
+// from waits for the bytes from offset on, or for the reason that there are none.
+func (f *fill) from(offset int64) ([]byte, error) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	for int64(len(f.data)) <= offset {
+		if f.err != nil {
+			return nil, f.err
+		}
+		f.changed.Wait()
+	}
+	return f.data[offset:], nil
+}
+
+// takeRest returns the connection that was handed over, if any. After it, the
+// fill releases its connection itself.
+func (f *fill) takeRest() (rest *originConn) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	rest, f.rest, f.abandoned = f.rest, nil, true
+	return rest
+}
+
+// newBody leaves the allocator's rounding in the capacity, where it is counted.
+func newBody(size int64) []byte { return slices.Grow([]byte{}, int(size))[:size] }
+
+// runSized reads a body of known size. The store learns the outcome before the
+// last bytes are out, so a client that has them all finds the store settled.
+func (f *fill) runSized(s *store, conn *originConn, id uint64, size int64) {
+	body, got := newBody(size), 0
+	for {
+		n, err := conn.Read(body[got:])
+		if got += n; err == nil {
+			f.publish(body[:got], nil)
+			continue
+		}
+		if conn.release(); errors.Is(err, io.EOF) {
+			s.finishFill(id, f, body)
+		} else {
+			s.finishFill(id, f, nil)
+		}
+		f.publish(body[:got], err)
+		return
+	}
+}
+
+// runUnsized reads a body of unknown size, and lands the flight at its end.
+func (f *fill) runUnsized(s *store, conn *originConn, flight *flight, o object) {
+	var data []byte
+	for int64(len(data)) <= min(s.Capacity, maxUnsized) {
+		data = slices.Grow(data, 4<<10)
+		n, err := conn.Read(data[len(data):cap(data)])
+		if data = data[:len(data)+n]; err == nil {
+			f.publish(data, nil)
+			continue
+		}
+		if conn.release(); errors.Is(err, io.EOF) {
+			o.size, o.fill = int64(len(data)), nil
+			o.body = newBody(o.size)
+			copy(o.body, data)
+			s.land(flight, &o, false)
+		} else {
+			s.abandon(flight, err, false)
+		}
+		f.publish(data, err)
+		return
+	}
+	s.passes.Add(1)
+	s.abandon(flight, nil, true)
+	f.mu.Lock()
+	if f.abandoned {
+		conn.release()
+	} else {
+		f.rest = conn
+	}
+	f.mu.Unlock()
+	f.publish(data, errHandedOver)
+}

@@ -1,0 +1,144 @@
+package server
+
+import (
+	"slices"
+	"time"
+)
+
+// A flight is a fetch from the origin whose object the policy has yet to see.
+// Requests for the same ID wait for it instead of fetching again.
+type flight struct {
+	url, id uint64
+	purges  uint32 // the URL's purge count at the start
+	waiters []*waiter
+}
+
+// A waiter is a request that waits for a flight. Once done is closed, it has an
+// object, or an error, or else must fetch for itself.
+type waiter struct {
+	request *request
+	flight  *flight
+	done    chan struct{}
+
+	object *object
+	hit    bool
+	err    error
+}
+
+// A finding is what the store has for a request: a hit, a flight to wait for, or
+// else a flight to make, perhaps with a stale object to revalidate.
+type finding struct {
+	hit    *object
+	waiter *waiter
+	flight *flight
+	stale  *object
+	varies bool
+}
+
+// find never makes a request wait twice for the same ID, so that an object that
+// cannot be shared is fetched in parallel, not in turn.
+func (s *store) find(q *request, now time.Duration, waited *flight) (f finding) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	url := s.urlID(q.key)
+	id := url
+	if v := s.varies[url]; v != nil {
+		id, f.varies = variantID(url, q.selects(v.vary)), true
+	}
+	if h, ok := s.handles[id]; ok {
+		if o := s.slots[h].object; o != nil && o.answers(q) {
+			if q.accepts(o, now) {
+				if s.access(id, o, now, false); o.fill != nil {
+					s.stats.DelayedHits++
+				}
+				return finding{hit: o}
+			}
+			f.stale = o
+		}
+	}
+	if !q.mayStore() || q.onlyIfCached {
+		return f
+	}
+	under := s.flights[id]
+	if under != nil && !q.noCache && under.purges == *s.purgeCount(url) && (waited == nil || waited.id != id) {
+		f.waiter = &waiter{request: q, flight: under, done: make(chan struct{})}
+		under.waiters = append(under.waiters, f.waiter)
+		return f
+	}
+	f.flight = &flight{url: url, id: id, purges: *s.purgeCount(url)}
+	if under == nil {
+		s.flights[id] = f.flight
+	}
+	return f
+}
+
+// wait returns once the waiter is done, or has given up after patience.
+func (s *store) wait(w *waiter, patience time.Duration) {
+	timer := time.NewTimer(patience)
+	defer timer.Stop()
+	select {
+	case <-w.done:
+	case <-timer.C:
+		s.mu.Lock()
+		defer s.mu.Unlock()
+		w.flight.waiters = slices.DeleteFunc(w.flight.waiters, func(other *waiter) bool { return other == w })
+	}
+}
+
+// abandon ends a flight that brought nothing to share. Its waiters get err, which
+// may be nil. If outdated is set, the object that was stored is no longer valid.
+func (s *store) abandon(f *flight, err error, outdated bool) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if outdated {
+		s.drop(f.id)
+	}
+	for _, w := range f.waiters {
+		w.err = err
+	}
+	s.end(f)
+}
+
+func (s *store) end(f *flight) {
+	if s.flights[f.id] == f {
+		delete(s.flights, f.id)
+	}
+	for _, w := range f.waiters {
+		close(w.done)
+	}
+	f.waiters = nil
+}
+
+// land ends a flight with a storable object of known size. The policy sees the
+// fetching request and then each waiter, all under one lock, so no second fetch
+// can slip between them. wanted says that the store or a waiter needs the body.
+func (s *store) land(f *flight, o *object, revalidated bool) (id uint64, stored, wanted bool) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	defer s.end(f)
+	if f.purges != *s.purgeCount(f.url) {
+		s.passes.Add(1)
+		return 0, false, false
+	}
+	id = variantID(f.url, []byte(o.variant()))
+	if v := s.varies[f.url]; v != nil && !slices.Equal(v.vary, o.vary) {
+		s.dropVariants(f.url)
+	} else if id != f.url {
+		s.drop(f.url)
+	}
+	now := s.now()
+	if _, stored = s.access(id, o, now, true); revalidated {
+		s.stats.Revalidations++
+	}
+	wanted = stored
+	for _, w := range f.waiters {
+		if o.size > s.Capacity || !o.answers(w.request) || !w.request.accepts(o, now) {
+			continue
+		}
+		w.object, wanted = o, true
+		if w.hit, _ = s.access(id, o, now, false); w.hit {
+			s.stats.DelayedHits++
+		}
+	}
+	return id, stored, wanted
+}

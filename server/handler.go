@@ -1,0 +1,174 @@
+package server
+
+import (
+	"bytes"
+	"io"
+	"net/http"
+	"net/url"
+	"time"
+
+	"github.com/valyala/fasthttp"
+)
+
+func (p *Proxy) handle(c *fasthttp.RequestCtx) {
+	q := newRequest(c)
+	defer q.recycle()
+	switch {
+	case c.IsConnect():
+		refuse(c, http.StatusNotImplemented, "this proxy makes no tunnels")
+	case q.uri[0] != '/' && !c.IsOptions() || bytes.IndexByte(q.host, ' ') >= 0:
+		refuse(c, http.StatusBadRequest, "the request's target is not a path")
+	case !c.IsGet() && !c.IsHead():
+		p.pass(q, "method")
+	case q.originOnly || len(c.Request.Body()) > 0:
+		p.pass(q, "request")
+	default:
+		p.lookUp(q)
+	}
+}
+
+func (p *Proxy) lookUp(q *request) {
+	now := q.Time().Sub(p.store.epoch)
+	for waited := (*flight)(nil); ; now = p.store.now() {
+		f := p.store.find(q, now, waited)
+		if f.hit != nil {
+			p.respond(q, f.hit, label{hit: true}, nil)
+			return
+		}
+		reason := "uri-miss"
+		switch {
+		case f.stale != nil && now < f.stale.expires:
+			reason = "request"
+		case f.stale != nil:
+			reason = "stale"
+		case f.varies:
+			reason = "vary-miss"
+		}
+		switch w := f.waiter; {
+		case q.onlyIfCached:
+			refuse(q.RequestCtx, http.StatusGatewayTimeout, "the object is not in the cache")
+		case f.flight != nil:
+			p.fetch(q, f.flight, f.stale, reason)
+		case w == nil:
+			p.pass(q, reason)
+		default:
+			// A fetch ends within its timeout unless an unsized body keeps coming.
+			p.store.wait(w, p.config.OriginTimeout+time.Second)
+			if w.object != nil {
+				p.respond(q, w.object, label{hit: w.hit, reason: reason, collapsed: true}, nil)
+			} else if w.err != nil {
+				originFailed(q, reason, w.err)
+			} else {
+				waited = w.flight
+				continue
+			}
+		}
+		return
+	}
+}
+
+// pass forwards a request as it is, and stores nothing.
+func (p *Proxy) pass(q *request, reason string) {
+	p.store.passes.Add(1)
+	p.relay(q, reason)
+}
+
+func (p *Proxy) relay(q *request, reason string) {
+	safe, sent := q.IsGet() || q.IsHead() || q.IsOptions() || q.IsTrace(), time.Now()
+	conn, err := p.origin.send(q.forward(p, false, nil), q.IsHead(), safe)
+	if err != nil {
+		originFailed(q, reason, err)
+		return
+	}
+	if !safe && conn.Header.StatusCode() < http.StatusBadRequest {
+		p.invalidate(q, &conn.Header)
+	}
+	o := p.newObject(q, &conn.Header, sent)
+	if o.size = conn.Left(); q.IsHead() {
+		o.size = max(-1, int64(conn.Header.ContentLength()))
+	}
+	// The origin has dealt with these.
+	q.conditional, q.ranged = false, false
+	p.respond(q, o, label{reason: reason}, conn)
+}
+
+// invalidate drops what an unsafe request may have changed (RFC 9111, 4.4).
+func (p *Proxy) invalidate(q *request, h *fasthttp.ResponseHeader) {
+	p.store.invalidate(q.key)
+	base, err := url.ParseRequestURI(string(q.uri))
+	for _, name := range []string{"Location", "Content-Location"} {
+		if err != nil || len(h.Peek(name)) == 0 {
+			continue
+		}
+		if other, err := base.Parse(string(h.Peek(name))); err == nil && (other.Host == "" || bytes.EqualFold([]byte(other.Host), q.host)) {
+			p.store.invalidate(appendKey(nil, q.host, []byte(other.RequestURI())))
+		}
+	}
+}
+
+// fetch gets the whole object for a flight, or has the origin confirm stale.
+func (p *Proxy) fetch(q *request, f *flight, stale *object, reason string) {
+	var validators []byte
+	if stale != nil {
+		validators = stale.validators()
+	}
+	sent := time.Now()
+	conn, err := p.origin.send(q.forward(p, true, validators), false, true)
+	if err != nil {
+		p.store.abandon(f, err, false)
+		originFailed(q, reason, err)
+		return
+	}
+	if conn.Header.StatusCode() == http.StatusNotModified && validators != nil {
+		o := p.refreshed(q, stale, &conn.Header, sent)
+		if conn.release(); o == nil || o.fill != nil {
+			p.fetch(q, f, nil, reason)
+			return
+		}
+		if o.storable {
+			p.store.land(f, o, true)
+		} else {
+			p.store.passes.Add(1)
+			p.store.abandon(f, nil, true)
+		}
+		p.respond(q, o, label{reason: reason, revalidated: true}, nil)
+		return
+	}
+	o := p.newObject(q, &conn.Header, sent)
+	o.size = conn.Left()
+	p.receive(q, f, o, conn, label{reason: reason})
+}
+
+// receive decides where the body of o goes: into memory, or only to the client.
+func (p *Proxy) receive(q *request, f *flight, o *object, conn *originConn, l label) {
+	s := p.store
+	switch {
+	case !o.storable:
+		s.passes.Add(1)
+		s.abandon(f, nil, !q.authorized && conn.Header.StatusCode() < http.StatusInternalServerError)
+	case o.size < 0:
+		o.fill = newFill()
+		go o.fill.runUnsized(s, conn, f, *o)
+		conn = nil
+	case conn.Arrived():
+		o.body = newBody(o.size)
+		_, _ = io.ReadFull(conn, o.body) // it is all in the buffer
+		conn.release()
+		conn = nil
+		_, l.stored, _ = s.land(f, o, false)
+	default:
+		o.fill = newFill()
+		id, stored, wanted := s.land(f, o, false)
+		if l.stored = stored; wanted {
+			go o.fill.runSized(s, conn, id, o.size)
+			conn = nil
+		}
+	}
+	if conn != nil && q.ranged && conn.Header.StatusCode() == http.StatusOK {
+		// Nobody wants the whole body, so ask for only the part.
+		conn.release()
+		p.relay(q, l.reason)
+		return
+	}
+	p.respond(q, o, l, conn)
+}

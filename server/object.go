@@ -1,0 +1,162 @@
+package server
+
+import (
+	"bufio"
+	"bytes"
+	"net/http"
+	"slices"
+	"strconv"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/valyala/fasthttp"
+
+	"github.com/cachetwin/cachetwin/internal/wire"
+)
+
+// An object is a response. Once it is in the store, nothing in it changes.
+type object struct {
+	// text is the key, the values that select this variant, and then the header
+	// block, in one allocation.
+	text           string
+	keyEnd, headAt uint32
+	born, expires  time.Duration // on the store's clock; born is when Age was 0
+	size           int64         // -1 while unknown
+	body           []byte
+	fill           *fill // instead of body, while that arrives
+	vary           []string
+	storable       bool
+	shareable      bool // may be stored for, and given to, a request with Authorization
+}
+
+func (o *object) key() string     { return o.text[:o.keyEnd] }
+func (o *object) variant() string { return o.text[o.keyEnd:o.headAt] }
+
+// answers reports whether o is a response for q's URL and variant.
+func (o *object) answers(q *request) bool {
+	return o.key() == string(q.key) && o.variant() == string(q.selects(o.vary)) && (!q.authorized || o.shareable)
+}
+
+// newObject describes the response to q whose header is h.
+func (p *Proxy) newObject(q *request, h *fasthttp.ResponseHeader, sent time.Time) *object {
+	arrived := time.Now()
+	date, dated := parseDate(h.Peek("Date"))
+	if !dated {
+		date = arrived
+	}
+	c := parseControl(h.PeekAll("Cache-Control"))
+	life := lifetime(h, c, date, p.config.DefaultTTL)
+	o := &object{size: -1, vary: varyNames(h), shareable: c.public || c.mustRevalidate || c.sMaxAge != absent}
+	o.born = arrived.Sub(p.store.epoch) - initialAge(h, date, sent, arrived)
+	if o.expires = o.born; !c.noCache {
+		o.expires += life
+	}
+	useful := o.expires > arrived.Sub(p.store.epoch) || len(h.Peek("Etag"))+len(h.Peek("Last-Modified")) > 0
+	o.storable = useful && life != absent && q.mayStore() && !c.noStore && !c.private &&
+		!slices.Contains(o.vary, "*") && (!q.authorized || o.shareable)
+
+	text := append(append(q.out[:0], q.key...), q.selects(o.vary)...)
+	o.keyEnd, o.headAt = uint32(len(q.key)), uint32(len(text))
+	// The length is set for each answer. Without one, fasthttp would close.
+	text = append(strconv.AppendInt(append(text, "HTTP/1.1 "...), int64(h.StatusCode()), 10), ' ')
+	text = append(append(text, h.StatusMessage()...), "\r\nContent-Length: 0\r\n"...)
+	connection := slices.Clone(h.PeekAll("Connection"))
+	for name, value := range h.All() {
+		switch string(name) {
+		case "Set-Cookie":
+			o.storable = false
+		case "Content-Length", "X-Cache", "Age":
+			continue
+		case "Date":
+			if !dated {
+				continue
+			}
+		}
+		if !hopByHop(name, connection) {
+			text = appendField(text, name, value)
+		}
+	}
+	if !dated {
+		text = append(arrived.UTC().AppendFormat(append(text, "Date: "...), http.TimeFormat), "\r\n"...)
+	}
+	q.out = append(text, "\r\n"...)
+	o.text = string(q.out)
+	return o
+}
+
+func varyNames(h *fasthttp.ResponseHeader) (names []string) {
+	for _, line := range h.PeekAll("Vary") {
+		for name := range bytes.SplitSeq(line, []byte(",")) {
+			if name = bytes.TrimSpace(name); len(name) > 0 {
+				names = append(names, http.CanonicalHeaderKey(string(name)))
+			}
+		}
+	}
+	slices.Sort(names)
+	return slices.Compact(names)
+}
+
+type headReader struct {
+	text strings.Reader
+	buf  *bufio.Reader
+}
+
+var headReaders = sync.Pool{New: func() any { return &headReader{buf: bufio.NewReaderSize(nil, 2*wire.MaxHeader)} }}
+
+// load replaces h with o's header. Parsing is the only way into a fasthttp
+// header that keeps the origin's Date.
+func (o *object) load(h *fasthttp.ResponseHeader) error {
+	r := headReaders.Get().(*headReader)
+	defer headReaders.Put(r)
+	r.text.Reset(o.text[o.headAt:])
+	r.buf.Reset(&r.text)
+	h.SetNoDefaultContentType(true)
+	return h.Read(r.buf)
+}
+
+// validators returns the header lines that ask whether o has changed.
+func (o *object) validators() (lines []byte) {
+	var h fasthttp.ResponseHeader
+	if o.load(&h) != nil {
+		return nil
+	}
+	if etag := h.Peek("Etag"); len(etag) > 0 {
+		lines = appendField(lines, []byte("If-None-Match"), etag)
+	}
+	if modified := h.Peek("Last-Modified"); len(modified) > 0 {
+		lines = appendField(lines, []byte("If-Modified-Since"), modified)
+	}
+	return lines
+}
+
+// refreshed returns stale with its header updated from a 304 response, or nil if
+// that response is about another version.
+func (p *Proxy) refreshed(q *request, stale *object, update *fasthttp.ResponseHeader, sent time.Time) *object {
+	var old, merged fasthttp.ResponseHeader
+	if stale.load(&old) != nil {
+		return nil
+	}
+	if was, is := old.Peek("Etag"), update.Peek("Etag"); len(was) > 0 && len(is) > 0 && !wire.NoneMatchHits(is, was) {
+		return nil
+	}
+	status, _, _ := strings.Cut(stale.text[stale.headAt:], "\n")
+	// A Date that the update lacks must not make the object look old.
+	head, replaced := []byte(status+"\nContent-Length: 0\r\n"), map[string]bool{"Date": true, "Content-Length": true}
+	for name, value := range update.All() {
+		if n := string(name); n != "Content-Length" && n != "Content-Encoding" && n != "Content-Range" {
+			head, replaced[n] = appendField(head, name, value), true
+		}
+	}
+	for name, value := range old.All() {
+		if !replaced[string(name)] {
+			head = appendField(head, name, value)
+		}
+	}
+	if (&object{text: string(head) + "\r\n"}).load(&merged) != nil {
+		return nil
+	}
+	o := p.newObject(q, &merged, sent)
+	o.size, o.body, o.fill = stale.size, stale.body, stale.fill
+	return o
+}

@@ -1,0 +1,182 @@
+// Package server is a shared HTTP cache (RFC 9111) that runs the simulator's own
+// policies in front of one origin.
+package server
+
+import (
+	"cmp"
+	"context"
+	"crypto/tls"
+	_ "embed"
+	"errors"
+	"fmt"
+	"io"
+	"net"
+	"strings"
+	"time"
+
+	"github.com/valyala/fasthttp"
+
+	"github.com/cachetwin/cachetwin/internal/wire"
+	"github.com/cachetwin/cachetwin/simcache/policy"
+)
+
+// NginxConfig and VarnishConfig put those caches on port 7000, in front of an
+// origin on port 9000.
+var (
+	//go:embed nginx.conf
+	NginxConfig string
+	//go:embed default.vcl
+	VarnishConfig string
+)
+
+const (
+	// DefaultOriginTimeout and DefaultClientTimeout replace zeros in a [Config].
+	DefaultOriginTimeout = 10 * time.Second
+	DefaultClientTimeout = 30 * time.Second
+
+	maxRequestHeader = 16 << 10
+	maxRequestBody   = 32 << 20
+	maxClients       = 16384
+	idleTimeout      = 2 * time.Minute
+	drainTime        = 15 * time.Second
+)
+
+// A Config describes a proxy. Origin, Policy and Capacity are required.
+type Config struct {
+	// Origin is "host:port", with an optional path prefix, or an http or https
+	// URL. The proxy connects to nothing else.
+	Origin string
+	// OriginHost, if set, is sent as the Host header instead of the client's.
+	OriginHost string
+	TLS        *tls.Config
+
+	Policy policy.Spec
+	// Capacity is the limit on stored bodies, in bytes.
+	Capacity int64
+	// Overhead is added to the room that each object takes.
+	Overhead int64
+	Seed     uint64
+	// Bookkeeping bounds the memory for keys, headers and the policy's history,
+	// in bytes. Past it the proxy forgets objects, and so departs from the
+	// simulator; [Stats.Forgotten] counts them. Zero means [DefaultBookkeeping].
+	Bookkeeping int64
+	// DefaultTTL is the lifetime of a response that states none. With zero, such
+	// a response lives a tenth of its time since Last-Modified, a day at most.
+	DefaultTTL time.Duration
+
+	// OriginTimeout bounds the wait for a header, and for each part of a body.
+	OriginTimeout time.Duration
+	// ClientTimeout bounds the sending of a request, and the taking of each MiB.
+	ClientTimeout time.Duration
+	// AccessLog gets a line "time id size" for each request that the policy
+	// sees, in that order.
+	AccessLog io.Writer
+}
+
+// DefaultBookkeeping returns two fifths of the capacity, plus 32 MiB.
+func DefaultBookkeeping(capacity int64) int64 { return capacity/5*2 + 32<<20 }
+
+// Stats count what a proxy has done and holds.
+type Stats struct {
+	// Hits and Misses count the requests for storable responses.
+	Hits, Misses int64
+	// DelayedHits are those of Hits that waited for a fetch under way.
+	DelayedHits int64
+	// Revalidations are those of Misses that the origin answered with 304.
+	Revalidations int64
+	// Passes count the requests that the policy never saw.
+	Passes int64
+	// HitBytes and MissBytes are the sizes of the objects asked for.
+	HitBytes, MissBytes int64
+
+	OriginRequests, OriginErrors int64
+
+	Evictions int64
+	// Forgotten counts objects and history dropped to stay within Bookkeeping.
+	Forgotten int64
+	// Objects are stored; Remembered are known only to the policy's history.
+	Objects, Remembered int64
+	// StoredBytes and PeakBytes count bodies and Overhead.
+	StoredBytes, PeakBytes int64
+}
+
+// A Proxy is a caching reverse proxy.
+type Proxy struct {
+	config Config
+	store  *store
+	origin *upstream
+}
+
+// New returns a proxy with an empty cache.
+func New(c Config) (*Proxy, error) {
+	if min(c.DefaultTTL, c.OriginTimeout, c.ClientTimeout) < 0 || c.Overhead < 0 || c.Bookkeeping < 0 {
+		return nil, errors.New("times and sizes cannot be negative")
+	}
+	if strings.ContainsFunc(c.OriginHost, func(r rune) bool { return r <= ' ' || r == '/' || r >= 0x7f }) {
+		return nil, fmt.Errorf("%q is not a host name", c.OriginHost)
+	}
+	c.OriginTimeout = cmp.Or(c.OriginTimeout, DefaultOriginTimeout)
+	c.ClientTimeout = cmp.Or(c.ClientTimeout, DefaultClientTimeout)
+	c.Bookkeeping = cmp.Or(c.Bookkeeping, DefaultBookkeeping(c.Capacity))
+	endpoint, err := wire.ParseEndpoint(c.Origin, c.TLS)
+	if err != nil {
+		return nil, fmt.Errorf("origin: %w", err)
+	}
+	p := &Proxy{config: c, origin: newUpstream(endpoint, c.OriginTimeout)}
+	p.store, err = newStore(&p.config)
+	return p, err
+}
+
+// Serve answers requests until ctx ends. It then stops listening, gives the
+// requests under way 15 seconds to finish, and flushes the access log. A proxy
+// serves only once.
+func (p *Proxy) Serve(ctx context.Context, listener net.Listener) error {
+	web := &fasthttp.Server{
+		Handler:                      p.handle,
+		Concurrency:                  maxClients,
+		ReadBufferSize:               maxRequestHeader,
+		MaxRequestBodySize:           maxRequestBody,
+		ReadTimeout:                  p.config.ClientTimeout,
+		WriteTimeout:                 p.config.ClientTimeout,
+		IdleTimeout:                  idleTimeout,
+		ErrorHandler:                 refuseRequest,
+		NoDefaultServerHeader:        true,
+		NoDefaultContentType:         true,
+		NoDefaultDate:                true,
+		DisablePreParseMultipartForm: true,
+		CloseOnShutdown:              true,
+		Logger:                       wire.Silent{},
+	}
+	served := make(chan error, 1)
+	go func() { served <- web.Serve(listener) }()
+	var err error
+	for flush := time.Tick(time.Second); err == nil && ctx.Err() == nil; {
+		select {
+		case <-flush:
+			err = p.store.flushLog()
+		case err = <-served:
+			err = cmp.Or(err, net.ErrClosed)
+		case <-ctx.Done():
+		}
+	}
+	draining, cancel := context.WithTimeout(context.Background(), drainTime)
+	defer cancel()
+	drained := web.ShutdownWithContext(draining)
+	// Shutdown misses a listener that Serve has not yet taken up.
+	_ = listener.Close()
+	p.origin.close()
+	if errors.Is(drained, context.DeadlineExceeded) {
+		err = cmp.Or(err, fmt.Errorf("requests were still under way after %v", drainTime))
+	}
+	return cmp.Or(err, p.store.flushLog())
+}
+
+// Stats returns the counts so far.
+func (p *Proxy) Stats() Stats {
+	p.store.mu.Lock()
+	defer p.store.mu.Unlock()
+	stats := p.store.stats
+	stats.Remembered = int64(len(p.store.handles)) - stats.Objects
+	stats.OriginRequests, stats.OriginErrors, stats.Passes = p.origin.requests.Load(), p.origin.errors.Load(), p.store.passes.Load()
+	return stats
+}
