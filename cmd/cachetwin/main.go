@@ -1,0 +1,10 @@
+// Cachetwin replays traces against live caches, simulates them, and compares the two.
+package main
+
+import (
+	"os"
+
+	"github.com/cachetwin/cachetwin/internal/cli"
+)
+
+func main() { os.Exit(cli.Main("cachetwin")) }

@@ -1,0 +1,10 @@
+// Simcache runs a trace through cache policies. It is "cachetwin sim".
+package main
+
+import (
+	"os"
+
+	"github.com/cachetwin/cachetwin/internal/cli"
+)
+
+func main() { os.Exit(cli.Main("simcache")) }

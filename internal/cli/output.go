@@ -1,0 +1,205 @@
+package cli
+
+import (
+	"bufio"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"math/rand/v2"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/klauspost/compress/gzip"
+	"github.com/klauspost/compress/zstd"
+	"github.com/spf13/cobra"
+	"github.com/ulikunitz/xz"
+
+	"github.com/cachetwin/cachetwin/traces"
+)
+
+// outputs are the files that a command writes. They are opened before the work
+// starts, so that a bad path is found at once, but a file that is already there
+// changes only when there is something to put in its place.
+type outputs struct {
+	cmd    *cobra.Command
+	inputs []string
+	files  []*outputFile
+	err    error // the first failure to open
+}
+
+// newOutputs refuses any path that names one of inputs, or a file in one.
+func newOutputs(cmd *cobra.Command, inputs ...string) *outputs {
+	o := &outputs{cmd: cmd}
+	for _, input := range inputs {
+		files, _ := traces.List([]string{input}) // the reader reports a bad input
+		o.inputs = append(o.inputs, files...)
+	}
+	return o
+}
+
+type outputFile struct {
+	*bufio.Writer
+	path     string
+	file     *os.File       // nil for standard output
+	packer   io.WriteCloser // nil unless compressed
+	temp     string         // the file's name until it is whole, if it has one
+	created  bool
+	truncate bool // before the first write
+	written  bool
+}
+
+// whole opens a file that appears complete or not at all, compressed if its
+// extension says so. It returns nil for an empty path, or after an error.
+func (o *outputs) whole(path string) *outputFile { return o.open(path, true) }
+
+// log opens a file that can be followed while it grows.
+func (o *outputs) log(path string) *outputFile { return o.open(path, false) }
+
+func (o *outputs) open(path string, whole bool) *outputFile {
+	if path == "" || o.err != nil {
+		return nil
+	}
+	f := &outputFile{path: path}
+	o.files = append(o.files, f)
+	if path == "-" {
+		f.Writer = bufio.NewWriter(o.cmd.OutOrStdout())
+		return f
+	}
+	if o.err = o.checkDistinct(f); o.err == nil {
+		o.err = f.open(whole)
+	}
+	if o.err != nil {
+		if cause, ok := errors.AsType[*fs.PathError](o.err); ok {
+			o.err = cause.Err
+		}
+		o.err = fmt.Errorf("cannot write %s: %w", path, o.err)
+		return nil
+	}
+	return f
+}
+
+func (o *outputs) checkDistinct(f *outputFile) error {
+	info, err := os.Stat(f.path)
+	if err == nil && !info.Mode().IsRegular() {
+		return nil // such as /dev/null
+	}
+	same := func(other string) bool {
+		otherInfo, otherErr := os.Stat(other)
+		if other == "-" {
+			otherInfo, otherErr = os.Stdin.Stat()
+		}
+		a, _ := filepath.Abs(f.path)
+		b, _ := filepath.Abs(other)
+		return a == b || err == nil && otherErr == nil && os.SameFile(info, otherInfo)
+	}
+	if slices.ContainsFunc(o.inputs, same) {
+		return errors.New("it is also an input")
+	}
+	if slices.ContainsFunc(o.files, func(other *outputFile) bool { return other != f && other.path != "-" && same(other.path) }) {
+		return errors.New("it is named for two outputs")
+	}
+	return nil
+}
+
+func (f *outputFile) open(whole bool) (err error) {
+	if strings.EqualFold(filepath.Ext(f.path), ".bz2") {
+		return errors.New("bzip2 can be read but not written; use .gz, .zst or .xz")
+	}
+	info, statErr := os.Stat(f.path)
+	regular := statErr != nil || info.Mode().IsRegular()
+	if whole && regular {
+		mode := fs.FileMode(0o666)
+		if target, err := filepath.EvalSymlinks(f.path); err == nil && statErr == nil {
+			f.path, mode = target, info.Mode().Perm()
+		}
+		f.temp = filepath.Join(filepath.Dir(f.path), fmt.Sprintf(".cachetwin-%x.tmp", rand.Uint64()))
+		f.file, err = os.OpenFile(f.temp, os.O_WRONLY|os.O_CREATE|os.O_EXCL, mode)
+	} else {
+		// /dev/stdout may be a file that the shell has opened, and others write to.
+		f.created, f.truncate = statErr != nil, regular && !strings.HasPrefix(f.path, "/dev/std")
+		f.file, err = os.OpenFile(f.path, os.O_WRONLY|os.O_CREATE|os.O_APPEND, 0o666)
+	}
+	if err != nil {
+		return err
+	}
+	var w io.Writer = fileWriter{f}
+	switch strings.ToLower(filepath.Ext(f.path)) {
+	case ".gz":
+		f.packer = gzip.NewWriter(w)
+	case ".zst":
+		f.packer, err = zstd.NewWriter(w)
+	case ".xz":
+		f.packer, err = xz.NewWriter(w)
+	}
+	if f.packer != nil {
+		w = f.packer
+	}
+	f.Writer = bufio.NewWriterSize(w, 64<<10)
+	return err
+}
+
+// A fileWriter empties a file that was already there at the first write.
+type fileWriter struct{ *outputFile }
+
+func (f fileWriter) Write(p []byte) (int, error) {
+	if f.truncate && !f.written {
+		if err := f.file.Truncate(0); err != nil {
+			return 0, err
+		}
+	}
+	if f.written = true; len(p) == 0 {
+		return 0, nil
+	}
+	return f.file.Write(p)
+}
+
+// commit finishes every file. A write that failed earlier fails again here.
+func (o *outputs) commit() error {
+	var errs []error
+	note := func(f *outputFile, err error) {
+		if err != nil {
+			errs = append(errs, fmt.Errorf("cannot write %s: %w", f.path, err))
+		}
+	}
+	for _, f := range o.files {
+		note(f, f.finish())
+	}
+	for _, f := range o.files {
+		if f.temp != "" && errs == nil {
+			note(f, os.Rename(f.temp, f.path))
+		}
+	}
+	return failed(errors.Join(errs...))
+}
+
+func (f *outputFile) finish() error {
+	err := f.Flush()
+	if f.packer != nil && err == nil {
+		err = f.packer.Close()
+	}
+	if f.file != nil && err == nil {
+		if _, err = (fileWriter{f}).Write(nil); err == nil {
+			err = f.file.Close()
+		}
+	}
+	return err
+}
+
+// discard undoes what has not been committed or, in a log, written.
+func (o *outputs) discard() {
+	for _, f := range o.files {
+		if f.file == nil {
+			continue
+		}
+		// After a commit there is nothing left for these to do.
+		_ = f.file.Close()
+		if f.temp != "" {
+			_ = os.Remove(f.temp)
+		} else if f.created && !f.written {
+			_ = os.Remove(f.path)
+		}
+	}
+}

@@ -1,0 +1,128 @@
+package cli
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net/http"
+	"os"
+	"runtime/debug"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/cachetwin/cachetwin/internal/units"
+	"github.com/cachetwin/cachetwin/server"
+)
+
+type proxyCommand struct {
+	config                         server.Config
+	tls                            tlsFlags
+	policy, listen, admin, logPath string
+}
+
+func newProxyCommand() *cobra.Command {
+	var c proxyCommand
+	cmd := &cobra.Command{
+		Use:   "proxy --origin ADDR --policy POLICY --size SIZE [name=value...]",
+		Short: "Cache an HTTP origin with one of the simulator's policies",
+		Long: `Cache an HTTP origin in memory, with one of the simulator's policies.
+
+It follows RFC 9111 for a shared cache, and labels answers with Cache-Status
+and X-Cache. On SIGTERM or Ctrl-C it finishes the requests under way.`,
+		Example: "  cachetwin proxy --origin 127.0.0.1:9000 --policy S3FIFO --size 256MiB --admin 127.0.0.1:7001",
+		RunE:    c.run,
+	}
+	flags := cmd.Flags()
+	flags.StringVar(&c.config.Origin, "origin", "", "the origin's `address`: host:port, or an http or https URL")
+	flags.StringVar(&c.policy, "policy", "LRU", "the eviction `policy`, with any admission rules in front")
+	sizeFlag(flags, &c.config.Capacity, "size", "", "the limit on stored bodies")
+	flags.StringVar(&c.listen, "listen", "127.0.0.1:7000", "the `address` to serve on")
+	flags.StringVar(&c.admin, "admin", "", "serve /metrics, /healthz and /purge on this `address`")
+	flags.StringVar(&c.logPath, "access-log", "", "write the requests that the policy sees to this `file`, as a trace")
+	flags.StringVar(&c.config.OriginHost, "origin-host", "", "send this `name` as Host, instead of the client's")
+	flags.Uint64Var(&c.config.Seed, "seed", 1, "the seed of a random policy")
+	sizeFlag(flags, &c.config.Overhead, "overhead", "", "bytes that each object takes beyond its size")
+	sizeFlag(flags, &c.config.Bookkeeping, "bookkeeping", "", "memory for keys, headers and history (default 40% of --size, plus 32MiB)")
+	durationFlag(flags, &c.config.DefaultTTL, "default-ttl", "", "the lifetime of a response that states none")
+	durationFlag(flags, &c.config.OriginTimeout, "timeout", server.DefaultOriginTimeout.String(), "how long the origin may stay silent")
+	durationFlag(flags, &c.config.ClientTimeout, "client-timeout", server.DefaultClientTimeout.String(), "how long a client may take to send a request, or to read 1 MiB")
+	c.tls.define(flags)
+	return cmd
+}
+
+func (c *proxyCommand) configure(cmd *cobra.Command, args []string) error {
+	args, settings, err := splitSettings(args)
+	if err = errors.Join(err, wantArgs(0, 0)(cmd, args)); err != nil {
+		return err
+	}
+	if c.config.Origin == "" || !cmd.Flags().Changed("size") {
+		return usageError(cmd, "--origin and --size are needed")
+	}
+	specs, err := parsePolicies(c.policy, settings)
+	if err != nil {
+		return err
+	}
+	if c.config.Policy = specs[0]; len(specs) > 1 {
+		return errors.New("a proxy runs one policy, with one value for each parameter")
+	}
+	c.config.TLS, err = c.tls.config()
+	return err
+}
+
+func (c *proxyCommand) run(cmd *cobra.Command, args []string) error {
+	if err := c.configure(cmd, args); err != nil {
+		return err
+	}
+	out := newOutputs(cmd, c.tls.caFile)
+	defer out.discard()
+	if log := out.log(c.logPath); log != nil {
+		c.config.AccessLog = flushingWriter{log}
+	}
+	proxy, err := server.New(c.config)
+	if err = errors.Join(out.err, err); err != nil {
+		return err
+	}
+	listener, err := listen(c.listen)
+	if err != nil {
+		return err
+	}
+	defer listener.Close()
+	if c.admin != "" {
+		adminListener, err := listen(c.admin)
+		if err != nil {
+			return err
+		}
+		admin := &http.Server{Handler: proxy.Admin(), ReadTimeout: 10 * time.Second, WriteTimeout: time.Minute}
+		defer context.AfterFunc(cmd.Context(), func() { _ = admin.Close() })()
+		// Serve returns only when it is closed.
+		go func() { _ = admin.Serve(adminListener) }()
+		notice(cmd.ErrOrStderr(), "admin on "+adminListener.Addr().String())
+	}
+	limitMemory(c.config)
+	notice(cmd.ErrOrStderr(), fmt.Sprintf("caching %s on %s with %v at %s", c.config.Origin, listener.Addr(), c.config.Policy, units.Size(c.config.Capacity)))
+	err = failed(proxy.Serve(cmd.Context(), listener))
+	s := proxy.Stats()
+	notice(cmd.ErrOrStderr(), fmt.Sprintf("%d hits (%d delayed), %d misses, %d passes", s.Hits, s.DelayedHits, s.Misses, s.Passes))
+	if s.Forgotten > 0 {
+		warn(cmd, []string{fmt.Sprintf("%d objects were forgotten to stay within --bookkeeping, so the hits may differ from a simulation's.", s.Forgotten)})
+	}
+	return errors.Join(err, out.commit())
+}
+
+// limitMemory has the collector work harder instead of letting the heap double.
+// With the default bookkeeping, the process stays under 1.5 x capacity + 64 MiB.
+func limitMemory(c server.Config) {
+	if os.Getenv("GOMEMLIMIT") == "" {
+		const slack = 8 << 20
+		debug.SetMemoryLimit(c.Capacity + c.Capacity/12 + max(c.Bookkeeping, server.DefaultBookkeeping(c.Capacity)) + slack)
+	}
+}
+
+// A flushingWriter passes on each write at once.
+type flushingWriter struct{ *outputFile }
+
+func (w flushingWriter) Write(p []byte) (int, error) {
+	n, err := w.outputFile.Write(p)
+	return n, errors.Join(err, w.Flush())
+}

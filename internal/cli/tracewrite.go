@@ -1,0 +1,85 @@
+package cli
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"github.com/cachetwin/cachetwin/traces"
+)
+
+// A sink is a file to write a trace to.
+type sink struct {
+	file   *outputFile
+	format string
+}
+
+// A writeUnit is the unit in which times are written.
+type writeUnit struct {
+	unit time.Duration
+	// quiet is set where fractions of a second are not worth a warning.
+	quiet bool
+}
+
+func (u *writeUnit) define(flags *pflag.FlagSet) {
+	defineFlag(flags, &u.unit, parseUnit, "unit", "write-time-unit", "s", "write times in this unit: s, ms, us or ns")
+}
+
+// write copies src to each sink, and returns the number of requests.
+func (u *writeUnit) write(cmd *cobra.Command, src traces.Source, sinks ...sink) (requests int64, err error) {
+	if time.Second%u.unit != 0 {
+		return 0, fmt.Errorf("--write-time-unit %v does not divide a second", u.unit)
+	}
+	var writers []*traces.Writer
+	defer func() {
+		for _, w := range writers {
+			if closeErr := w.Close(); err == nil {
+				err = failed(closeErr)
+			}
+		}
+	}()
+	for _, s := range sinks {
+		w, err := traces.NewWriter(s.file, s.format)
+		if err != nil {
+			return 0, err
+		}
+		writers = append(writers, w)
+	}
+	fractions := false
+	err = traces.Each(src, func(b *traces.Batch) error {
+		requests += int64(len(b.Requests))
+		err := u.rescale(b.Requests, &fractions)
+		for i := 0; i < len(writers) && err == nil; i++ {
+			err = failed(writers[i].Write(b))
+		}
+		return errors.Join(err, cmd.Context().Err())
+	})
+	if err == nil && requests == 0 {
+		err = errors.New("no request is left to write")
+	}
+	if format := strings.ToLower(sinks[0].format); err == nil && fractions && !u.quiet && format != "csv" && format != "origin" {
+		warn(cmd, []string{"Times were cut to whole units; --write-time-unit ms or us keeps more."})
+	}
+	return requests, err
+}
+
+// rescale also notes whether any time has a fraction left.
+func (u *writeUnit) rescale(requests []traces.Request, fractions *bool) error {
+	perSecond := int64(time.Second / u.unit)
+	for i := range requests {
+		r := &requests[i]
+		if perSecond > 1 {
+			if limit := math.MaxInt64/perSecond - 1; r.Time > limit || r.Time < -limit {
+				return fmt.Errorf("the time %d is too large to write in units of %v", r.Time, u.unit)
+			}
+			r.Time, r.Nanos = r.Time*perSecond+int64(r.Nanos)/int64(u.unit), uint32(int64(r.Nanos)%int64(u.unit)*perSecond)
+		}
+		*fractions = *fractions || r.Nanos != 0
+	}
+	return nil
+}

@@ -1,0 +1,114 @@
+package report
+
+import (
+	"encoding/json"
+	"fmt"
+	"io"
+	"math"
+	"slices"
+
+	"github.com/cachetwin/cachetwin/client"
+	"github.com/cachetwin/cachetwin/internal/results"
+	"github.com/cachetwin/cachetwin/internal/units"
+)
+
+const notKnown = "-"
+
+// optional formats a figure that may not apply.
+func optional(n *int64, format func(int64) string) string {
+	if n == nil {
+		return notKnown
+	}
+	return format(*n)
+}
+
+// Comparisons describes live caches beside their simulations.
+func Comparisons(rows []results.Comparison) View {
+	names := []string{"cache", "policy", "size"}
+	hits := &Table{Labels: 2, Header: slices.Concat(names, []string{"requests", "live hits", "simulated hits", "model hits", "errors"})}
+	ratios := &Table{Labels: 2, Header: slices.Concat(names, []string{
+		"objects: live", "simulated", "gap", "model", "bytes: live", "simulated", "gap", "model"})}
+	costs := &Table{Labels: 2, Header: slices.Concat(names, []string{
+		"origin requests", "origin bytes", "requests/s", "hit p50 / p99", "miss p50 / p99", "peak size"})}
+	v := View{Finding: comparisonFinding(rows), Tables: []*Table{hits, ratios, costs}}
+	for _, c := range rows {
+		name := []string{c.Cache, c.Label(), units.Size(c.Capacity)}
+		hits.Add(slices.Concat(name, []string{units.Count(c.Requests), units.Count(c.LiveHits), units.Count(c.SimulatedHits),
+			optional(c.ModelHits, units.Count), units.Count(c.Errors)})...)
+		ratios.Add(slices.Concat(name, ratioCells(c.LiveHits, c.SimulatedHits, c.ModelHits, c.Requests),
+			ratioCells(c.LiveHitBytes, c.SimulatedHitBytes, c.ModelHitBytes, c.Bytes))...)
+		costs.Add(slices.Concat(name, []string{optional(c.OriginRequests, units.Count), optional(c.OriginBytes, units.Size),
+			units.Count(int64(c.Replay.PerSecond(c.Requests))), latencyCell(c.Replay, client.Hit), latencyCell(c.Replay, client.Miss),
+			optional(c.PeakBytes, units.Size)})...)
+		if c.Explanation != "" {
+			v.Notes = append(v.Notes, comparisonName(c)+": "+c.Explanation)
+		}
+		for _, warning := range c.Replay.Warnings() {
+			v.Warnings = append(v.Warnings, comparisonName(c)+": "+warning)
+		}
+	}
+	return v
+}
+
+func comparisonName(c results.Comparison) string {
+	return fmt.Sprintf("%s (%s, %s)", c.Cache, c.Label(), units.Size(c.Capacity))
+}
+
+func ratioCells(live, simulated int64, model *int64, whole int64) []string {
+	percent := func(n int64) string { return units.Percent(units.Ratio(n, whole)) }
+	return []string{percent(live), percent(simulated), units.Points(units.Ratio(live-simulated, whole)), optional(model, percent)}
+}
+
+func latencyCell(r *results.Replay, outcome client.Outcome) string {
+	t, ok := r.Timings[outcome.String()]
+	if !ok {
+		return notKnown
+	}
+	p := results.Summarise(t.Latency)
+	return units.Duration(p.P50) + " / " + units.Duration(p.P99)
+}
+
+// comparisonFinding tells of the widest gap.
+func comparisonFinding(rows []results.Comparison) string {
+	gap := func(c results.Comparison) float64 { return units.Ratio(c.LiveHits-c.SimulatedHits, c.Requests) }
+	c := rows[0]
+	for _, other := range rows {
+		if math.Abs(gap(other)) > math.Abs(gap(c)) {
+			c = other
+		}
+	}
+	percent := func(n int64) string { return units.Percent(units.Ratio(n, c.Requests)) }
+	switch {
+	case gap(c) == 0 && len(rows) > 1:
+		return fmt.Sprintf("In all %d runs the live cache had exactly as many hits as its simulation.", len(rows))
+	case gap(c) == 0:
+		return fmt.Sprintf("Live and simulated agree exactly: %s hits in %s requests, %s.", units.Count(c.LiveHits), units.Count(c.Requests), percent(c.LiveHits))
+	}
+	text := fmt.Sprintf("At %s, %s hit %s of the requests, where simulated %s says %s", units.Size(c.Capacity), c.Cache, percent(c.LiveHits), c.Policy, percent(c.SimulatedHits))
+	if c.ModelHits != nil {
+		text += " and the model of " + c.Cache + " " + percent(*c.ModelHits)
+	}
+	return text + "."
+}
+
+type comparisonJSON struct {
+	results.Measured
+	Seconds           float64             `json:"seconds"`
+	RequestsPerSecond float64             `json:"requests_per_second"`
+	HitLatency        results.Percentiles `json:"hit_latency_ns"`
+	MissLatency       results.Percentiles `json:"miss_latency_ns"`
+	ErrorKinds        map[string]int64    `json:"error_kinds"`
+}
+
+// ComparisonsJSON writes a line for each cache, policy and size.
+func ComparisonsJSON(w io.Writer, rows []results.Comparison) error {
+	for _, c := range rows {
+		r := c.Replay
+		line := comparisonJSON{c.Measured, r.Seconds, r.PerSecond(r.Requests), results.Summarise(r.Timings[client.Hit.String()].Latency),
+			results.Summarise(r.Timings[client.Miss.String()].Latency), r.ErrorKinds}
+		if err := json.NewEncoder(w).Encode(line); err != nil {
+			return err
+		}
+	}
+	return nil
+}

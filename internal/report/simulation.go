@@ -1,0 +1,163 @@
+package report
+
+import (
+	"encoding/json"
+	"fmt"
+	"io"
+	"strconv"
+	"strings"
+
+	"github.com/cachetwin/cachetwin/internal/results"
+	"github.com/cachetwin/cachetwin/internal/units"
+	"github.com/cachetwin/cachetwin/simcache"
+	"github.com/cachetwin/cachetwin/simcache/policy"
+)
+
+// ClassicLine returns webcachesim's result line. name and values are as typed.
+func ClassicLine(name string, values []string, run results.Run) string {
+	return fmt.Sprintf("%s %d %s %d %d %s\n", name, run.Capacity, strings.Join(values, ""), run.Requests, run.Hits,
+		strconv.FormatFloat(run.HitRatio(), 'g', 6, 64))
+}
+
+// Simulation describes a sweep.
+func Simulation(s *results.Simulation) View {
+	t := &Table{Header: []string{"policy", "cache size", "requests", "hits", "object hit ratio", "byte hit ratio"}, Labels: 1}
+	delayed, modelled := false, false
+	for _, run := range s.Runs {
+		delayed, modelled = delayed || run.DelayedHits > 0, modelled || run.PeakBytes > 0
+	}
+	if delayed {
+		t.Header = append(t.Header, "delayed hits")
+	}
+	if modelled {
+		t.Header = append(t.Header, "peak size")
+	}
+	add := func(name, size string, c simcache.Counts, peak int64) {
+		row := []string{name, size, units.Count(c.Requests), units.Count(c.Hits), units.Percent(c.HitRatio()), units.Percent(c.ByteHitRatio())}
+		if delayed {
+			row = append(row, units.Count(c.DelayedHits))
+		}
+		if peak > 0 {
+			row = append(row, units.Size(peak))
+		}
+		t.Add(row...)
+	}
+	for _, run := range s.Runs {
+		add(run.Label(), units.Size(run.Capacity), run.Counts, run.PeakBytes)
+	}
+	add("ceiling", "infinite", s.Infinite, 0)
+	v := View{Finding: simulationFinding(s), Tables: []*Table{t}, Warnings: SampleWarnings(s)}
+	if len(s.Starts) > 0 {
+		intervals := &Table{Header: []string{"policy", "cache size", "from (s)", "requests", "object hit ratio", "byte hit ratio"}, Labels: 1}
+		for _, run := range s.Runs {
+			for i, c := range run.Intervals {
+				intervals.Add(run.Label(), units.Size(run.Capacity), strconv.FormatFloat(s.Starts[i], 'f', -1, 32),
+					units.Count(c.Requests), units.Percent(c.HitRatio()), units.Percent(c.ByteHitRatio()))
+			}
+		}
+		v.Tables = append(v.Tables, intervals)
+	}
+	return v
+}
+
+// simulationFinding names the best policy that could run live, at the largest size.
+func simulationFinding(s *results.Simulation) string {
+	var best *results.Run
+	rivals := 0
+	for i, run := range s.Runs {
+		if d, err := (policy.Spec{Name: run.Policy}).Check(); err == nil && d.Kind == policy.Ceiling {
+			continue
+		}
+		switch {
+		case best == nil || run.Capacity > best.Capacity:
+			best, rivals = &s.Runs[i], 0
+		case run.Capacity == best.Capacity:
+			if rivals++; run.Hits > best.Hits {
+				best = &s.Runs[i]
+			}
+		}
+	}
+	ceiling := "an infinite cache would reach " + units.Percent(s.Infinite.HitRatio()) + "."
+	if best == nil {
+		return "On this trace " + ceiling
+	}
+	which := "an object hit ratio of"
+	if rivals > 0 {
+		which = "the highest object hit ratio,"
+	}
+	return fmt.Sprintf("At %s, %s has %s %s; %s", units.Size(best.Capacity), best.Label(), which, units.Percent(best.HitRatio()), ceiling)
+}
+
+// SampleWarnings says that the figures are estimates, and where they are poor ones.
+func SampleWarnings(s *results.Simulation) (warnings []string) {
+	if s.Sample == 0 {
+		return nil
+	}
+	warnings = append(warnings, fmt.Sprintf("The figures are estimates from a sample of %s%% of the keys.", units.Figure(100*s.Sample)))
+	// Fewer objects than this in the sampled cache put the error above a point or so.
+	const fewObjects = 1000
+	for _, run := range s.Runs {
+		if held := s.Sample * float64(run.Capacity) / units.Ratio(max(1, s.ObjectBytes), s.Objects); held < fewObjects {
+			return append(warnings, fmt.Sprintf("At %s the sampled cache holds only about %.0f objects, so its figures are rough; take a larger sample.",
+				units.Size(run.Capacity), held))
+		}
+	}
+	return warnings
+}
+
+type countsJSON struct {
+	simcache.Counts
+	HitRatio     float64 `json:"hit_ratio"`
+	ByteHitRatio float64 `json:"byte_hit_ratio"`
+}
+
+func newCountsJSON(c simcache.Counts) countsJSON {
+	return countsJSON{c, c.HitRatio(), c.ByteHitRatio()}
+}
+
+type intervalJSON struct {
+	Start float64 `json:"start"`
+	countsJSON
+}
+
+type runJSON struct {
+	results.Choice
+	countsJSON
+	InfiniteHits     int64          `json:"infinite_hits"`
+	InfiniteHitBytes int64          `json:"infinite_hit_bytes"`
+	Sample           float64        `json:"sample,omitempty"`
+	PeakBytes        int64          `json:"peak_bytes,omitempty"`
+	Intervals        []intervalJSON `json:"intervals,omitempty"`
+}
+
+// SimulationJSON writes a line for each run.
+func SimulationJSON(w io.Writer, s *results.Simulation) error {
+	for _, run := range s.Runs {
+		line := runJSON{run.Choice, newCountsJSON(run.Counts), s.Infinite.Hits, s.Infinite.HitBytes, s.Sample, run.PeakBytes, nil}
+		for i, c := range run.Intervals {
+			line.Intervals = append(line.Intervals, intervalJSON{s.Starts[i], newCountsJSON(c)})
+		}
+		if err := json.NewEncoder(w).Encode(line); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// SimulationCSV writes a row for each run, and one for each of its intervals.
+func SimulationCSV(w io.Writer, s *results.Simulation) error {
+	t := &Table{Header: strings.Fields("policy capacity params requests hits bytes hit_bytes hit_ratio byte_hit_ratio " +
+		"delayed_hits written_bytes evictions interval_start")}
+	for _, run := range s.Runs {
+		add := func(c simcache.Counts, start string) {
+			t.Add(run.Policy, integer(run.Capacity), strings.TrimSpace(strings.TrimPrefix(run.Label(), run.Policy)),
+				integer(c.Requests), integer(c.Hits), integer(c.Bytes), integer(c.HitBytes), decimal(c.HitRatio()), decimal(c.ByteHitRatio()),
+				integer(c.DelayedHits), integer(c.WrittenBytes), integer(c.Evictions), start)
+		}
+		add(run.Counts, "")
+		for i, c := range run.Intervals {
+			add(c, strconv.FormatFloat(s.Starts[i], 'f', -1, 64))
+		}
+	}
+	return t.WriteCSV(w)
+}

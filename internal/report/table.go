@@ -1,0 +1,95 @@
+// Package report presents results as text, JSON, CSV and HTML.
+package report
+
+import (
+	"encoding/csv"
+	"fmt"
+	"io"
+	"strconv"
+	"strings"
+	"unicode"
+	"unicode/utf8"
+)
+
+// A Table is rows of text under a header. The first Labels columns are words,
+// set to the left; the others are figures, set to the right.
+type Table struct {
+	Header []string
+	Rows   [][]string
+	Labels int
+}
+
+// Add appends a row.
+func (t *Table) Add(cells ...string) { t.Rows = append(t.Rows, cells) }
+
+// String lays the table out in columns.
+func (t *Table) String() string {
+	rows := t.Rows
+	if t.Header != nil {
+		rows = append([][]string{t.Header}, rows...)
+	}
+	widths := map[int]int{}
+	for _, row := range rows {
+		for i, cell := range row {
+			widths[i] = max(widths[i], utf8.RuneCountInString(Printable(cell)))
+		}
+	}
+	var text strings.Builder
+	for _, row := range rows {
+		line := ""
+		for i, cell := range row {
+			if i < t.Labels {
+				line += fmt.Sprintf("%-*s  ", widths[i], Printable(cell))
+			} else {
+				line += fmt.Sprintf("%*s  ", widths[i], Printable(cell))
+			}
+		}
+		text.WriteString(strings.TrimRight(line, " ") + "\n")
+	}
+	return text.String()
+}
+
+// Printable replaces what could steer a terminal, in text that came from a trace.
+func Printable(text string) string {
+	return strings.Map(func(r rune) rune {
+		if unicode.IsControl(r) {
+			return unicode.ReplacementChar
+		}
+		return r
+	}, text)
+}
+
+// WriteCSV writes the table so that no cell can become a spreadsheet formula.
+func (t *Table) WriteCSV(w io.Writer) error {
+	out := csv.NewWriter(w)
+	for _, row := range append([][]string{t.Header}, t.Rows...) {
+		cells := make([]string, len(row))
+		for i, cell := range row {
+			cells[i] = GuardCell(cell)
+		}
+		if err := out.Write(cells); err != nil {
+			return err
+		}
+	}
+	out.Flush()
+	return out.Error()
+}
+
+// GuardCell puts an apostrophe before text that a spreadsheet would evaluate,
+// also where one that splits at semicolons would start a cell.
+func GuardCell(cell string) string {
+	if _, err := strconv.ParseFloat(cell, 64); err == nil {
+		return cell
+	}
+	parts := strings.Split(cell, ";")
+	for i, part := range parts {
+		if rest := strings.TrimLeft(part, " "); rest != "" && strings.ContainsRune("=+-@\t\r", rune(rest[0])) {
+			parts[i] = "'" + part
+		}
+	}
+	return strings.Join(parts, ";")
+}
+
+func integer(n int64) string { return strconv.FormatInt(n, 10) }
+
+func decimal(x float64) string { return strconv.FormatFloat(x, 'f', 6, 64) }

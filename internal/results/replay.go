@@ -1,0 +1,140 @@
+// Package results defines what each command finds, in the form that is printed
+// and saved.
+package results
+
+import (
+	"fmt"
+	"time"
+
+	"github.com/cachetwin/cachetwin/client"
+	"github.com/cachetwin/cachetwin/internal/units"
+)
+
+// A Replay is the result of the client. Its fields follow [client.Result].
+type Replay struct {
+	Target      string `json:"target"`
+	Connections int    `json:"connections"`
+	client.Counts
+	Start   time.Time `json:"start"`
+	Seconds float64   `json:"seconds"`
+	// Timings holds the outcomes that occurred, by name.
+	Timings           map[string]Timings `json:"timings"`
+	ErrorKinds        map[string]int64   `json:"error_kinds"`
+	FirstErrors       map[string]string  `json:"first_errors"`
+	Retries           int64              `json:"retries"`
+	LateForConnection int64              `json:"late_for_connection"`
+	LateInClient      int64              `json:"late_in_client"`
+	Abandoned         bool               `json:"abandoned"`
+	Interrupted       bool               `json:"interrupted"`
+	WarmupRequests    int64              `json:"warmup_requests"`
+	WarmupErrors      int64              `json:"warmup_errors"`
+	// CPU is the share of its cores that the client used, or 0 if unknown.
+	CPU      float64  `json:"cpu"`
+	Timeline []Second `json:"timeline"`
+}
+
+// Timings are the histograms of one outcome.
+type Timings struct {
+	Latency   Histogram `json:"latency"`
+	Service   Histogram `json:"service"`
+	FirstByte Histogram `json:"first_byte"`
+	Lag       Histogram `json:"lag"`
+}
+
+// A Second is one second of a replay, or less at its end.
+type Second struct {
+	client.Counts
+	Seconds float64   `json:"seconds"`
+	Latency Histogram `json:"latency"`
+	Lag     Histogram `json:"lag"`
+}
+
+// NewSecond packs s.
+func NewSecond(s client.Second) Second {
+	return Second{s.Counts, s.Length.Seconds(), Pack(s.Latency), Pack(s.Lag)}
+}
+
+// NewReplay packs the result of a run with the options o.
+func NewReplay(r *client.Result, o *client.Options) *Replay {
+	replay := &Replay{
+		Target: o.Target, Connections: o.Connections, Counts: r.Counts, Start: r.Start.Round(0), Seconds: r.Elapsed.Seconds(),
+		Timings: map[string]Timings{}, ErrorKinds: r.ErrorKinds, FirstErrors: r.FirstErrors, Retries: r.Retries,
+		LateForConnection: r.LateForConnection, LateInClient: r.LateInClient, Abandoned: r.Abandoned,
+		Interrupted: r.Interrupted, WarmupRequests: r.WarmupRequests, WarmupErrors: r.WarmupErrors,
+	}
+	for outcome, t := range r.Timings {
+		if t.Latency.TotalCount() > 0 {
+			replay.Timings[client.Outcome(outcome).String()] = Timings{Pack(t.Latency), Pack(t.Service), Pack(t.FirstByte), Pack(t.Lag)}
+		}
+	}
+	return replay
+}
+
+// Overall returns the timings of all outcomes together.
+func (r *Replay) Overall() (all Timings) {
+	for _, t := range r.Timings {
+		all = all.plus(t)
+	}
+	return all
+}
+
+func (t Timings) plus(u Timings) Timings {
+	return Timings{t.Latency.plus(u.Latency), t.Service.plus(u.Service), t.FirstByte.plus(u.FirstByte), t.Lag.plus(u.Lag)}
+}
+
+func (h Histogram) plus(other Histogram) Histogram {
+	if h == "" || other == "" {
+		return h + other
+	}
+	return Pack(Sum(h, other))
+}
+
+// PerSecond returns n over the length of the replay.
+func (r *Replay) PerSecond(n int64) float64 {
+	if r.Seconds == 0 {
+		return 0
+	}
+	return float64(n) / r.Seconds
+}
+
+const (
+	// lateShare is the share of late requests from which the schedule counts as missed.
+	lateShare = 0.01
+	// busyCPU is the share of its cores from which the client counts as saturated.
+	busyCPU = 0.9
+)
+
+// KeptSchedule reports whether nearly every request was sent on time.
+func (r *Replay) KeptSchedule() bool {
+	return !r.Abandoned && units.Ratio(r.LateForConnection+r.LateInClient, r.Requests) <= lateShare
+}
+
+// Warnings says, in sentences, what a reader of the figures must know.
+func (r *Replay) Warnings() []string {
+	warnings := []string{}
+	if r.Interrupted {
+		warnings = append(warnings, "The replay was interrupted, so the figures cover only part of it.")
+	}
+	if late := r.LateForConnection + r.LateInClient; !r.KeptSchedule() {
+		cause := "The client itself could not keep the schedule"
+		if r.LateForConnection > r.LateInClient && r.CPU < busyCPU {
+			cause = fmt.Sprintf("The connection limit (%d) could not keep the schedule, as every connection was busy", r.Connections)
+		}
+		warnings = append(warnings, fmt.Sprintf("%s: %s of the requests were sent more than %v late. Latency includes that wait.",
+			cause, units.Percent(units.Ratio(late, r.Requests)), client.Late))
+	}
+	if r.Abandoned {
+		warnings = append(warnings, "The replay fell so far behind that requests due within its duration were never sent.")
+	}
+	if r.CPU >= busyCPU && r.Seconds >= 1 {
+		warnings = append(warnings, fmt.Sprintf("The client used %.0f%% of its cores, so the server may be faster than shown.", 100*r.CPU))
+	}
+	if r.Unknown > 0 && r.Unknown < r.OK {
+		warnings = append(warnings, fmt.Sprintf(
+			"%s answers had no hit or miss label, or labels that disagree; --cache-header names the one to read.", units.Count(r.Unknown)))
+	}
+	if r.WarmupErrors > 0 {
+		warnings = append(warnings, fmt.Sprintf("%s requests of the warm-up failed.", units.Count(r.WarmupErrors)))
+	}
+	return warnings
+}

@@ -1,0 +1,59 @@
+package results
+
+import (
+	"github.com/cachetwin/cachetwin/simcache"
+	"github.com/cachetwin/cachetwin/simcache/policy"
+)
+
+// A Simulation is the result of the simulator. Its fields follow [simcache.Report].
+type Simulation struct {
+	Runs        []Run           `json:"runs"`
+	Infinite    simcache.Counts `json:"infinite"`
+	Starts      []float64       `json:"starts,omitempty"`
+	Objects     int64           `json:"objects"`
+	ObjectBytes int64           `json:"object_bytes"`
+	// Sample is the share of keys that was simulated, or 0 for all.
+	Sample float64 `json:"sample,omitempty"`
+}
+
+// A Choice is a policy with its parameters and its size.
+type Choice struct {
+	Policy   string            `json:"policy"`
+	Capacity int64             `json:"capacity"`
+	Params   map[string]string `json:"params"`
+}
+
+// NewChoice never leaves Params nil, so that JSON always has an object there.
+func NewChoice(run simcache.Run) Choice {
+	c := Choice{run.Policy.Name, run.Capacity, run.Policy.Params}
+	if c.Params == nil {
+		c.Params = map[string]string{}
+	}
+	return c
+}
+
+// Label returns the policy with its parameters.
+func (c Choice) Label() string { return policy.Spec{Name: c.Policy, Params: c.Params}.String() }
+
+// A Run is the result of one policy at one size.
+type Run struct {
+	Choice
+	simcache.Counts
+	// Position is the run's place in the whole sweep, from 0.
+	Position  int               `json:"position"`
+	Intervals []simcache.Counts `json:"intervals,omitempty"`
+	// PeakBytes is set for a model of a real server.
+	PeakBytes int64 `json:"peak_bytes,omitempty"`
+}
+
+// NewSimulation packs a report of runs on a sample of the keys, or 0 for all.
+func NewSimulation(r *simcache.Report, sample float64) *Simulation {
+	s := &Simulation{Infinite: r.Infinite, Starts: r.Starts, Objects: r.Objects, ObjectBytes: r.ObjectBytes}
+	if sample < 1 {
+		s.Sample = sample
+	}
+	for i, result := range r.Results {
+		s.Runs = append(s.Runs, Run{NewChoice(result.Run), result.Counts, i, result.Intervals, result.Overshoot.PeakBytes})
+	}
+	return s
+}
