@@ -14,7 +14,7 @@ linters:
   settings:
     forbidigo:
       forbid:
-        - pattern: ^(fmt\.Print.*|os\.Exit|log\..*|t\.Skip.*)$
+        - pattern: ^(fmt\.Print.*|os\.Exit|log\.(Print|Fatal|Panic).*|t\.Skip(f|Now)?)$
           msg: the library neither prints nor exits, and tests skip only through testenv
   exclusions:
     presets:

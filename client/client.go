@@ -169,7 +169,7 @@ func (r *replay) run(ctx context.Context, workers []*worker) *Result {
 	if r.paced() {
 		abandoned = r.sendPaced(ctx, workers, alarm)
 	} else {
-		alarm.sleep(-r.now())
+		r.await(alarm, 0)
 		r.sendUnpaced(ctx, workers)
 	}
 	close(done)
@@ -179,26 +179,42 @@ func (r *replay) run(ctx context.Context, workers []*worker) *Result {
 	return result
 }
 
+// await returns the time once it is due, or once the alarm's context has ended.
+func (r *replay) await(alarm *alarm, due time.Duration) time.Duration {
+	now := r.now()
+	for ; now < due && alarm.ctx.Err() == nil; now = r.now() {
+		alarm.sleep(due - now)
+	}
+	return now
+}
+
 // sendPaced hands each job, when it is due, to the worker that has been idle longest.
 func (r *replay) sendPaced(ctx context.Context, workers []*worker, alarm *alarm) (abandoned bool) {
-	due := make(chan job)
+	type offer struct {
+		job
+		at time.Duration
+		// blocked is how long earlier jobs waited for a connection, since the
+		// replay was last on time. Any lag beyond such waits is the client's own.
+		blocked time.Duration
+	}
+	due := make(chan offer)
 	var group sync.WaitGroup
 	defer group.Wait()
 	defer close(due)
 	for _, w := range workers {
 		group.Go(func() {
 			defer w.disconnect()
-			for j := range due {
-				w.do(&j, r.now())
+			for o := range due {
+				w.do(&o.job, r.now(), o.blocked+max(0, w.freeAt-o.at))
 			}
 		})
 	}
-	for {
+	for blocked := time.Duration(0); ; {
 		j, ok := r.plan.take(ctx)
-		now := r.now()
-		for ; ok && now < j.due && ctx.Err() == nil; now = r.now() {
-			alarm.sleep(j.due - now)
+		if r.now() < j.due {
+			blocked = 0
 		}
+		now := r.await(alarm, j.due)
 		if !ok || ctx.Err() != nil {
 			return false
 		}
@@ -206,7 +222,13 @@ func (r *replay) sendPaced(ctx context.Context, workers []*worker, alarm *alarm)
 			return true
 		}
 		select {
-		case due <- j:
+		case due <- offer{j, now, blocked}:
+			continue
+		default:
+		}
+		select {
+		case due <- offer{j, now, blocked}:
+			blocked += r.now() - now
 		case <-ctx.Done():
 		}
 	}
@@ -240,7 +262,7 @@ func (r *replay) sendUnpaced(ctx context.Context, workers []*worker) {
 				if j.due = r.now(); !ok || r.Duration > 0 && j.due >= r.Duration {
 					return
 				}
-				w.do(&j, j.due)
+				w.do(&j, j.due, 0)
 			}
 		})
 	}

@@ -12,7 +12,7 @@ type measurement struct {
 	Sample
 	counted        bool
 	retried        bool
-	connectionWait time.Duration // from the due time until a connection was free
+	connectionWait time.Duration // the part of the lag that busy connections caused
 	err            error
 }
 

@@ -47,10 +47,10 @@ func (w *worker) disconnect() {
 }
 
 // do sends j at the time sent, and records how it ends.
-func (w *worker) do(j *job, sent time.Duration) {
+func (w *worker) do(j *job, sent, connectionWait time.Duration) {
 	m := measurement{Sample: Sample{Position: j.position, Due: j.due, Lag: sent - j.due}}
 	m.counted = !w.Warmup.Covers(j.position, j.due.Seconds())
-	m.connectionWait = w.freeAt - j.due
+	m.connectionWait = connectionWait
 	w.request, m.Path = w.template.appendRequest(w.request[:0], j)
 	if m.counted {
 		w.recorder.begin(j.due)

@@ -203,6 +203,6 @@ func (b *buSplitter) split(line []byte, rec *record) error {
 // resemblesBU needs a third field that is no size, or the line is "time id size …".
 func resemblesBU(line []byte) bool {
 	var w [10][]byte
-	return bytes.IndexAny(line, "\t;") < 0 && !bytes.Contains(line, []byte(", ")) && words(line, w[:]) == len(w) &&
+	return !bytes.ContainsAny(line, "\t;") && !bytes.Contains(line, []byte(", ")) && words(line, w[:]) == len(w) &&
 		!looksNumeric(w[2]) && bytes.IndexByte(w[0], ',') < 0 && looksNumeric(w[9])
 }

@@ -136,7 +136,7 @@ func (b *bench) row(measure, ours, peer string, result float64, unit string, t t
 
 // rounds is how often each contender runs. They take turns, so that a slow spell
 // of the machine falls on all alike, and the median counts.
-const rounds = 3
+const rounds = 5
 
 func medians(contenders ...func() float64) []float64 {
 	figures := make([][]float64, len(contenders))

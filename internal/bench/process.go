@@ -52,6 +52,7 @@ type usage struct {
 	out       string
 	wall, cpu float64 // seconds
 	mib       float64 // peak resident memory
+	sleeps    float64 // voluntary context switches
 }
 
 func (b *bench) run(cores string, argv ...string) usage { return b.feed(nil, cores, argv...) }
@@ -66,9 +67,9 @@ func (b *bench) feed(stdin io.Reader, cores string, argv ...string) usage {
 	if err := cmd.Run(); err != nil {
 		check(fmt.Errorf("%s: %w: %.300s", filepath.Base(argv[0]), err, diagnostics.String()))
 	}
-	state := cmd.ProcessState
+	state, rusage := cmd.ProcessState, cmd.ProcessState.SysUsage().(*syscall.Rusage)
 	return usage{out.String(), time.Since(began).Seconds(), (state.UserTime() + state.SystemTime()).Seconds(),
-		float64(state.SysUsage().(*syscall.Rusage).Maxrss) / 1024}
+		float64(rusage.Maxrss) / 1024, float64(rusage.Nvcsw)}
 }
 
 // number returns the first group of pattern in the output.
@@ -88,8 +89,8 @@ type replay struct {
 	Lag                     results.Percentiles `json:"lag_ns"`
 }
 
-func (b *bench) replay(cores string, args ...string) (r replay) {
-	r.usage = b.run(cores, append([]string{ours("client"), "--json"}, args...)...)
+func (b *bench) replay(args ...string) (r replay) {
+	r.usage = b.run(loadCore, append([]string{ours("client"), "--json"}, args...)...)
 	check(json.Unmarshal([]byte(r.out), &r))
 	return r
 }

@@ -15,7 +15,7 @@ import (
 )
 
 // lap is how long each load runs.
-const lap = "5s"
+const lap = "2s"
 
 func (b *bench) wrk(url string) (requests float64, u usage) {
 	u = b.run(loadCore, peer("CACHETWIN_WRK", "wrk"), "-t1", "-c64", "-d"+lap, url)
@@ -37,7 +37,7 @@ func benchClient(b *bench) {
 	trace, nginx := b.workload("hot1k")+".client.tr", b.plainNginx("return 200;")
 	url := "http://" + nginx.addr + "/1"
 	client := func() float64 {
-		r := b.replay(loadCore, trace, "64", nginx.addr, "--loop", "--duration", lap)
+		r := b.replay(trace, "64", nginx.addr, "--loop", "--duration", lap)
 		return r.Requests / r.cpu
 	}
 	against := func(name string, t target, rival func() float64) {
@@ -59,10 +59,11 @@ func benchClient(b *bench) {
 func benchPacing(b *bench) {
 	const rate = 10000
 	trace, nginx := b.workload("hot1k")+".client.tr", b.plainNginx("return 200;")
-	r := b.replay(loadCore, trace, "64", nginx.addr, "--rate", strconv.Itoa(rate), "--duration", "10s")
+	r := b.replay(trace, "64", nginx.addr, "--rate", strconv.Itoa(rate), "--duration", "10s")
 	b.row("error of the rate at 10,000/s", fmt.Sprintf("%.1f/s", r.Requests/r.Seconds), "", 100*math.Abs(r.Requests/r.Seconds/rate-1), "%", atMost(0.1))
 	b.row("median lag", "p99 "+units.Duration(r.Lag.P99), "", float64(r.Lag.P50)/1e3, " µs", atMost(100))
-	b.row("use of one core", "", "", 100*r.cpu/r.wall, "%", atMost(50))
+	// A client that spins never blocks.
+	b.row("sleeps for each request", fmt.Sprintf("%.0f%% of a core", 100*r.cpu/r.wall), "", r.sleeps/r.Requests, "", atLeast(1))
 	reported := func(name string, ns float64) {
 		b.row("median latency reported", units.Duration(r.Latency.P50), name+" "+units.Duration(int64(ns)), ns/float64(r.Latency.P50), "x", target{})
 	}
@@ -101,12 +102,12 @@ func benchOrigin(b *bench) {
 func benchMemory(b *bench) {
 	nginx := b.plainNginx("return 200;")
 	for _, name := range []string{"hot1k", "cdn10m"} {
-		r := b.replay(loadCore, b.workload(name)+".client.tr", "64", nginx.addr)
+		r := b.replay(b.workload(name)+".client.tr", "64", nginx.addr)
 		b.row("client, "+count(r.Requests)+" requests", "", "", r.mib, " MiB", atMost(50))
 	}
 	huge := b.text(fmt.Sprintln(1, 5<<30))
 	origin := b.serve(serverCore, ours("origin"), huge, "--listen", "ADDR")
-	r := b.replay(loadCore, b.text("0 1\n"), "1", origin.addr, "--verify", huge, "--timeout", "5m")
+	r := b.replay(b.text("0 1\n"), "1", origin.addr, "--verify", huge, "--timeout", "5m")
 	b.row("client, one verified object of 5 GiB", "", "", r.mib, " MiB", atMost(50))
 
 	for _, ids := range []int{2_000_000, 10_000_000} {
@@ -116,7 +117,7 @@ func benchMemory(b *bench) {
 			}
 		})
 		origin = b.serve(serverCore, ours("origin"), catalog, "--listen", "ADDR")
-		b.replay(loadCore, b.text("0 0\n"), "8", origin.addr, "--repeat", "1000")
+		b.replay(b.text("0 0\n"), "8", origin.addr, "--repeat", "1000")
 		peak := origin.peakMiB()
 		b.row("origin, whole process, "+count(float64(ids))+" ids", units.Figure(peak)+" MiB", "", peak*(1<<20)/float64(ids), " B/id", atMost(48))
 	}

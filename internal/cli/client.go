@@ -214,8 +214,8 @@ type thresholds struct {
 
 func (t *thresholds) define(flags *pflag.FlagSet) {
 	durationFlag(flags, &t.p99, "max-p99", "", "fail if the 99th percentile of latency is above this")
-	shareFlag(flags, &t.errorRate, "max-error-rate", "", "fail only if more than this share of the requests fail (default 0)")
-	shareFlag(flags, &t.hitRatio, "min-hit-ratio", "", "fail if fewer than this share of the good answers are hits")
+	shareFlag(flags, &t.errorRate, "max-error-rate", "fail only if more than this share of the requests fail (default 0)")
+	shareFlag(flags, &t.hitRatio, "min-hit-ratio", "fail if fewer than this share of the good answers are hits")
 }
 
 func (t *thresholds) judge(flags *pflag.FlagSet, r *results.Replay) error {

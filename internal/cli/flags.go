@@ -54,8 +54,8 @@ func durationFlag(flags *pflag.FlagSet, value *time.Duration, name, initial, usa
 	defineFlag(flags, value, units.ParseDuration, "duration", name, initial, usage)
 }
 
-func shareFlag(flags *pflag.FlagSet, value *float64, name, initial, usage string) {
-	defineFlag(flags, value, units.ParseShare, "share", name, initial, usage)
+func shareFlag(flags *pflag.FlagSet, value *float64, name, usage string) {
+	defineFlag(flags, value, units.ParseShare, "share", name, "", usage)
 }
 
 func spanFlag(flags *pflag.FlagSet, value *traces.Span, name, usage string) {

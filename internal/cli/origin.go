@@ -41,7 +41,7 @@ Under spawn-fcgi it serves the socket that it is given.`,
 	durationFlag(flags, &c.options.MaxAge, "max-age", "365d", "how long caches may keep an object")
 	durationFlag(flags, &c.options.Delay, "delay", "", "wait this long before each answer")
 	sizeFlag(flags, &c.options.Bandwidth, "bandwidth", "", "bytes a second for all bodies together")
-	shareFlag(flags, &c.options.ErrorRate, "error-rate", "", "answer this share of the requests with 503")
+	shareFlag(flags, &c.options.ErrorRate, "error-rate", "answer this share of the requests with 503")
 	flags.Uint64Var(&c.options.Seed, "seed", 1, "the seed that picks those requests")
 	c.trace.define(flags)
 	return cmd

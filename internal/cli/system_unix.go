@@ -3,6 +3,7 @@
 package cli
 
 import (
+	"errors"
 	"os"
 	"time"
 
@@ -13,7 +14,7 @@ import (
 // FastCGI specification tells a listening one.
 func isListening(f *os.File) bool {
 	_, err := unix.Getpeername(int(f.Fd()))
-	return err == unix.ENOTCONN //nolint:errorlint // a bare errno
+	return errors.Is(err, unix.ENOTCONN)
 }
 
 // cpuTime returns the processor time that this process has used.

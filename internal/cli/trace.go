@@ -2,7 +2,6 @@ package cli
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 
 	"github.com/spf13/cobra"
@@ -13,7 +12,7 @@ import (
 
 func newTraceCommand() *cobra.Command {
 	return group("trace", "Split, convert, generate, sample and describe traces", "  cachetwin trace stats traces/test.tr",
-		newSplitCommand())
+		newSplitCommand(), newGenerateCommand())
 }
 
 func newSplitCommand() *cobra.Command {
@@ -35,7 +34,7 @@ origin serves the very objects that the simulator sees.`,
 			defer out.discard()
 			clientFile, originFile := out.whole(args[len(args)-2]), out.whole(args[len(args)-1])
 			if clientFile == nil || originFile == nil {
-				return cmp.Or(out.err, errors.New("an output's path is empty"))
+				return cmp.Or(out.err, errNoPath)
 			}
 			in := flags.input(cmd, paths, traces.ForSimulation)
 			defer in.close()

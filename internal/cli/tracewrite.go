@@ -1,15 +1,19 @@
 package cli
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
+	"path/filepath"
+	"slices"
 	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
+	"github.com/cachetwin/cachetwin/internal/units"
 	"github.com/cachetwin/cachetwin/traces"
 )
 
@@ -83,3 +87,63 @@ func (u *writeUnit) rescale(requests []traces.Request, fractions *bool) error {
 	}
 	return nil
 }
+
+// A traceOutput holds the flags of a command that writes one trace.
+type traceOutput struct {
+	writeUnit
+	format string
+}
+
+func (t *traceOutput) define(flags *pflag.FlagSet) {
+	flags.StringVar(&t.format, "to", "", "the output's `format`, if its name does not tell: "+strings.Join(traces.WriteFormats(), ", "))
+	t.writeUnit.define(flags)
+}
+
+// formatOf tells a format from a name such as a.csv.gz or a.oracleGeneral.zst.
+func formatOf(path string) string {
+	parts := strings.Split(strings.ToLower(filepath.Base(path)), ".")
+	has := func(part string) bool { return slices.Contains(parts[1:], part) }
+	switch {
+	case has("csv"):
+		return "csv"
+	case has("oraclegeneral"), has("bin"):
+		return "oracleGeneral"
+	}
+	return "webcachesim"
+}
+
+// save writes the trace that open returns to path, whole or not at all. in is
+// the input behind that trace, if there is one.
+func (t *traceOutput) save(cmd *cobra.Command, in *input, path string, open func() (traces.Source, error)) error {
+	out := newOutputs(cmd)
+	if in != nil {
+		out = newOutputs(cmd, in.paths...)
+	}
+	defer out.discard()
+	file := out.whole(path)
+	if file == nil {
+		return cmp.Or(out.err, errNoPath)
+	}
+	src, err := open()
+	if err != nil {
+		return err
+	}
+	format, stop := cmp.Or(t.format, formatOf(path)), func() {}
+	if in != nil {
+		stop = in.showReading("writing")
+	}
+	n, err := t.write(cmd, src, sink{file, format})
+	if stop(); err != nil {
+		return err
+	}
+	if in != nil {
+		in.reportLosses()
+	}
+	if err := out.commit(); err != nil {
+		return err
+	}
+	notice(cmd.ErrOrStderr(), fmt.Sprintf("wrote %s requests to %s as %s", units.Count(n), path, format))
+	return nil
+}
+
+var errNoPath = errors.New("an output's path is empty")

@@ -1,0 +1,55 @@
+package client
+
+import (
+	"bufio"
+	"strings"
+	"testing"
+
+	"github.com/valyala/fasthttp"
+
+	"github.com/cachetwin/cachetwin/internal/testenv"
+)
+
+func outcomeOf(t *testing.T, only, lines string) Outcome {
+	t.Helper()
+	var h fasthttp.ResponseHeader
+	testenv.Check(t, h.Read(bufio.NewReader(strings.NewReader("HTTP/1.1 200 OK\r\n"+lines+"\r\n\r\n"))))
+	return newLabeller(only).outcome(&h)
+}
+
+func TestLabels(t *testing.T) {
+	for want, examples := range map[Outcome][]string{
+		Hit: {
+			"X-Cache-Status: HIT", "x-proxy-cache: STALE", "X-Cache-Status: UPDATING", "X-Varnish: 32770 3\r\nAge: 0",
+			"Via: http/1.1 ats (ApacheTrafficServer/9 [cHs f ])", "Via: http/1.1 ats (ATS [uScRs f p eN:t cCHp s ])", "X-Cache: hit-fresh",
+			"X-Cache: HIT from squid", "CF-Cache-Status: HIT", "X-Cache: Hit from cloudfront", "X-Cache: MISS, HIT", "X-Cache: TCP_MEM_HIT from a1",
+			`Cache-Status: origin; fwd=uri-miss, "edge, fwd=x"; hit; ttl=-4`, "Cache-Status: a; fwd=miss\r\nCache-Status: b; hit=?1",
+			"Cache-Status: a; fwd=uri-miss; collapsed\r\nX-Cache: HIT",
+		},
+		Miss: {
+			"X-Cache-Status: EXPIRED", "X-Cache-Status: REVALIDATED", "X-Proxy-Cache: BYPASS", "X-Varnish: 5\r\nAge: 9", "X-Varnish: 7 3, 9",
+			"Via: http/1.1 ats (ApacheTrafficServer/9 [cMsSfW])", "X-Cache: hit-stale", "X-Cache: MISS from squid\r\nX-Cache-Lookup: HIT from squid",
+			"CF-Cache-Status: DYNAMIC", "X-Cache: RefreshHit from cloudfront", "X-Cache: MISS, MISS", "Cache-Status: a; hit, b; fwd=stale; fwd-status=304",
+			"Cache-Status: a; fwd=uri-miss; collapsed",
+		},
+		Unknown: {
+			"Age: 100", "X-Cache: Error from cloudfront", "X-Cache: whitelist", "Via: 1.1 varnish (Varnish/7.1)", "Via: 1.1 ats [c s f ]",
+			"Cache-Status: hit", "Cache-Status: a; hit=?0", "CF-Cache-Status: NONE/UNKNOWN", "X-Cache-Status: MISS\r\nX-Varnish: 4 2",
+		},
+	} {
+		for _, lines := range examples {
+			if got := outcomeOf(t, "", lines); got != want {
+				t.Errorf("%q is a %v, want %v", lines, got, want)
+			}
+		}
+	}
+}
+
+func TestANamedHeaderIsTheOnlyOneRead(t *testing.T) {
+	const lines = "X-Edge: hit\r\nX-Cache: MISS\r\nX-Varnish: 4 2"
+	for name, want := range map[string]Outcome{"x-edge": Hit, "X-Cache": Miss, "X-Varnish": Hit, "X-Other": Unknown} {
+		if got := outcomeOf(t, name, lines); got != want {
+			t.Errorf("by %s it is a %v, want %v", name, got, want)
+		}
+	}
+}

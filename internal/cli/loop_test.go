@@ -1,0 +1,31 @@
+package cli
+
+import (
+	"slices"
+	"testing"
+
+	"github.com/cachetwin/cachetwin/internal/testenv"
+	"github.com/cachetwin/cachetwin/traces"
+)
+
+func TestEachPassOfALoopFollowsTheLast(t *testing.T) {
+	for _, c := range []struct {
+		pass []traces.Request
+		want []float64
+	}{
+		{[]traces.Request{{Time: 10}, {Time: 12}}, []float64{0, 2, 3, 5, 6, 8}},
+		{[]traces.Request{{Time: 10, Nanos: 5e8}, {Time: 10, Nanos: 7.5e8}}, []float64{0, 0.25, 0.5, 0.75, 1, 1.25}},
+	} {
+		reopen := func() (traces.Source, error) { return traces.FromSlice(c.pass), nil }
+		var got []float64
+		testenv.Check(t, traces.Each(&looped{Source: traces.FromSlice(c.pass), reopen: reopen, left: 2}, func(b *traces.Batch) error {
+			for _, r := range b.Requests {
+				got = append(got, r.Since(&c.pass[0]))
+			}
+			return nil
+		}))
+		if !slices.Equal(got, c.want) {
+			t.Errorf("times are %v, want %v", got, c.want)
+		}
+	}
+}
