@@ -25,6 +25,7 @@ type section struct {
 
 var sections = []section{
 	{"client", benchClient}, {"pacing", benchPacing}, {"origin", benchOrigin}, {"memory", benchMemory},
+	{"simulator", benchSimulator}, {"sampling", benchSampling},
 }
 
 // A bench is the state of one run. Its methods panic with an abort at an error,
@@ -114,6 +115,7 @@ func (b *bench) workload(name string) string {
 // A target is a bound on a result. The zero value is none.
 type target struct {
 	least, most float64
+	exact       bool // the result must be 0
 }
 
 func atLeast(n float64) target { return target{least: n} }
@@ -126,8 +128,10 @@ func (b *bench) row(measure, ours, peer string, result float64, unit string, t t
 		bound = "≥ " + units.Figure(t.least) + unit
 	} else if t.most > 0 {
 		bound = "≤ " + units.Figure(t.most) + unit
+	} else if t.exact {
+		bound = "0"
 	}
-	if !(result >= t.least) || t.most > 0 && result > t.most {
+	if !(result >= t.least) || (t.most > 0 || t.exact) && result > t.most {
 		bound += " **missed**"
 		b.missed++
 	}

@@ -5,11 +5,9 @@ package testenv
 import (
 	"errors"
 	"fmt"
-	"math"
 	"os"
 	"os/exec"
 	"path/filepath"
-	"strconv"
 	"strings"
 )
 
@@ -61,34 +59,4 @@ func WorkloadFile(name, dir string) (string, error) {
 		}
 	}
 	return prefix + ".tr", nil
-}
-
-// A Row is a line of a table of expected results, by column name.
-type Row map[string]string
-
-// Number returns a cell's value, or NaN, which no comparison accepts.
-func (r Row) Number(column string) float64 {
-	n, err := strconv.ParseFloat(r[column], 64)
-	if err != nil {
-		return math.NaN()
-	}
-	return n
-}
-
-// ReferenceTable reads a tab-separated table of expected results.
-func ReferenceTable(name string) (rows []Row, err error) {
-	path, err := ReferenceFile("reference", name)
-	if err != nil {
-		return nil, err
-	}
-	text, err := os.ReadFile(path)
-	lines := strings.Split(strings.TrimSpace(string(text)), "\n")
-	for _, line := range lines[1:] {
-		row, cells := Row{}, strings.Split(line, "\t")
-		for i, column := range strings.Split(lines[0], "\t")[:len(cells)] {
-			row[column] = cells[i]
-		}
-		rows = append(rows, row)
-	}
-	return rows, err
 }

@@ -33,8 +33,8 @@ type part struct {
 	preset map[string]string // parameters that the name itself sets
 }
 
-// nHit matches the names that carry N: 3hc is 2hc with n=3.
-var nHit = regexp.MustCompile(`^(\d+)(hc.*)$`)
+// nHitName matches the names that carry N: 3hc is 2hc with n=3.
+var nHitName = regexp.MustCompile(`^(\d+)(hc.*)$`)
 
 func (s Spec) parts() ([]part, error) {
 	known := Definitions()
@@ -44,7 +44,7 @@ func (s Spec) parts() ([]part, error) {
 		p := &parts[i]
 		var ok bool
 		p.Definition, ok = find(known, name)
-		if m := nHit.FindStringSubmatch(fold(name)); !ok && m != nil {
+		if m := nHitName.FindStringSubmatch(fold(name)); !ok && m != nil {
 			p.Definition, ok = find(known, "2"+m[2])
 			p.Name, p.preset = m[1]+strings.TrimPrefix(p.Name, "2"), map[string]string{"n": m[1]}
 		}

@@ -1,0 +1,125 @@
+//go:build linux
+
+package main
+
+import (
+	"encoding/json"
+	"fmt"
+	"io"
+	"math"
+	"os"
+	"strings"
+
+	"github.com/cachetwin/cachetwin/internal/testenv"
+	"github.com/cachetwin/cachetwin/internal/units"
+)
+
+const gibibyte = "1073741824"
+
+func seconds(s float64) string { return units.Figure(s) + " s" }
+
+// race runs a slow peer once, between runs of ours, of which the median counts.
+func (b *bench) race(measure, peerName string, t target, ourArgs, peerArgs []string) (ourUsage usage) {
+	var peerUsage usage
+	round := 0
+	wall := medians(func() float64 {
+		if round++; round == rounds/2+1 {
+			peerUsage = b.run(anyCore, peerArgs...)
+		}
+		ourUsage = b.run(anyCore, ourArgs...)
+		return ourUsage.wall
+	})[0]
+	b.row(measure, fmt.Sprintf("%s, %.0f MiB", seconds(wall), ourUsage.mib),
+		fmt.Sprintf("%s %s, %.0f MiB", peerName, seconds(peerUsage.wall), peerUsage.mib), peerUsage.wall/wall, "x", t)
+	return ourUsage
+}
+
+func benchSimulator(b *bench) {
+	text, binary, sim := b.workload("cdn10m")+".tr", b.workload("cdn10m")+".oracleGeneral.bin", ours("simcache")
+	b.attempt("webcachesim", func() {
+		for _, policy := range []string{"LRU", "FIFO", "S4LRU", "GDSF", "AdaptSize"} {
+			b.race(policy+" from text", "webcachesim", atLeast(5), []string{sim, text, policy, gibibyte},
+				[]string{peer("CACHETWIN_WEBCACHESIM", "webcachesim"), text, policy, gibibyte})
+		}
+	})
+	b.attempt("libCacheSim", func() {
+		race := func(measure, policies, sizes string, t target) usage {
+			return b.race(measure, "libCacheSim", t, []string{sim, binary, policies, sizes},
+				[]string{peer("CACHETWIN_LIBCACHESIM", "cachesim"), binary, "oracleGeneral", policies, sizes})
+		}
+		for _, policy := range []string{"LRU", "SIEVE", "S3FIFO", "GDSF"} {
+			race(policy+" from oracleGeneral", policy, gibibyte, atLeast(2.5))
+		}
+		sweep := race("sweep of 16 runs", "lru,fifo,s3fifo,sieve", "268435456,1073741824,4294967296,17179869184", atLeast(6))
+		b.row("memory of that sweep", "", "", sweep.mib, " MiB", atMost(1024))
+	})
+
+	once, tenfold := b.onceAndTenfold(text, sim, "-", "LRU", gibibyte)
+	b.row("memory of one LRU run", "", "", b.run(anyCore, sim, text, "LRU", gibibyte).mib, " MiB", atMost(175))
+	b.row("memory at ten times the requests", units.Figure(tenfold.mib)+" MiB", "once "+units.Figure(once.mib)+" MiB", tenfold.mib/once.mib, "x", atMost(1.05))
+	b.row("time at ten times the requests", seconds(tenfold.wall), "once "+seconds(once.wall), tenfold.wall/once.wall, "x", atMost(11))
+
+	expectations, err := testenv.Expectations()
+	check(err)
+	for _, e := range expectations {
+		if e.Trace == "cdn10m" {
+			ratio := b.sweep(text, e.Policy, fmt.Sprint(e.Capacity))[0].HitRatio
+			b.row(e.Policy+" hit ratio, off by", units.Percent(ratio), e.Peer+" "+units.Percent((e.Low+e.High)/2),
+				100*math.Abs(ratio-(e.Low+e.High)/2), " points", target{most: 50 * (e.High - e.Low), exact: e.High == e.Low})
+		}
+	}
+}
+
+// onceAndTenfold pipes a file to a program, and then ten copies of it.
+func (b *bench) onceAndTenfold(path string, argv ...string) (once, tenfold usage) {
+	file := must(os.Open(path))
+	defer file.Close()
+	pipe := func(copies int) usage {
+		var parts []io.Reader
+		for range copies {
+			parts = append(parts, io.NewSectionReader(file, 0, math.MaxInt64))
+		}
+		return b.feed(io.MultiReader(parts...), anyCore, argv...)
+	}
+	return pipe(1), pipe(10)
+}
+
+// A simulated is a line of the simulator's JSON.
+type simulated struct {
+	Policy       string
+	HitRatio     float64 `json:"hit_ratio"`
+	ByteHitRatio float64 `json:"byte_hit_ratio"`
+}
+
+func parseSimulated(u usage) (runs []simulated) {
+	for line := range strings.Lines(u.out) {
+		var run simulated
+		check(json.Unmarshal([]byte(line), &run))
+		runs = append(runs, run)
+	}
+	return runs
+}
+
+func (b *bench) sweep(args ...string) []simulated {
+	return parseSimulated(b.run(anyCore, append([]string{ours("simcache"), "--json"}, args...)...))
+}
+
+// benchSampling measures the error of key sampling against full runs.
+func benchSampling(b *bench) {
+	const policies, sizes = "LRU,SIEVE,S3FIFO,ARC,GDSF,WTinyLFU", "256MiB,1GiB,4GiB,16GiB"
+	trace := b.workload("cdn10m") + ".oracleGeneral.bin"
+	full := b.sweep(trace, policies, sizes)
+	for _, share := range []string{"0.1", "0.01"} {
+		var sum, worst, byteSum, byteWorst float64
+		const seeds = 5
+		for seed := range seeds {
+			for i, run := range b.sweep(trace, policies, sizes, "--sample", share, "--seed", fmt.Sprint(seed+1)) {
+				off, bytesOff := 100*math.Abs(run.HitRatio-full[i].HitRatio), 100*math.Abs(run.ByteHitRatio-full[i].ByteHitRatio)
+				sum, worst, byteSum, byteWorst = sum+off, max(worst, off), byteSum+bytesOff, max(byteWorst, bytesOff)
+			}
+		}
+		n := float64(seeds * len(full))
+		b.row("mean error of object hit ratio, sample "+share, "worst "+units.Figure(worst), "", sum/n, " points", target{})
+		b.row("mean error of byte hit ratio, sample "+share, "worst "+units.Figure(byteWorst), "", byteSum/n, " points", target{})
+	}
+}

@@ -1,0 +1,58 @@
+package policy
+
+func init() {
+	for _, p := range []struct {
+		name, doc     string
+		byUse, bySize bool
+	}{
+		{"GD", "GreedyDual with equal costs", false, false},
+		{"GDS", "GreedyDual-Size: favours small objects", false, true},
+		{"GDSF", "GreedyDual-Size-Frequency: favours small and popular objects", true, true},
+		{"LFUDA", "LFU with dynamic ageing", true, false},
+	} {
+		Register(Definition{Name: p.name, Doc: p.doc, New: func(env Env, _ Values) Policy {
+			return &greedyDual{Env: env, byUse: p.byUse, bySize: p.bySize}
+		}})
+	}
+}
+
+// A greedyDual sets an object's priority to its worth above that of the last
+// victim (Cao and Irani, USITS 1997; Arlitt et al., 2000).
+type greedyDual struct {
+	ranking
+	Env
+	byUse, bySize bool
+	floor         float64
+}
+
+func (c *greedyDual) priority(uses uint64, size int64) float64 {
+	worth := 1.0
+	if c.byUse {
+		worth = float64(uses)
+	}
+	if c.bySize {
+		worth /= float64(max(size, 1))
+	}
+	return c.floor + worth
+}
+
+// Lookup counts as webcachesim does: the first hit is worth the same as the insertion.
+func (c *greedyDual) Lookup(r *Request) bool {
+	n := c.node(r.Handle)
+	if n.entry == 0 {
+		return false
+	}
+	n.uses++
+	c.update(r.Handle, c.priority(n.uses, n.size))
+	return true
+}
+
+// Admit, like webcachesim, refuses an object of exactly the capacity.
+func (c *greedyDual) Admit(r *Request) bool {
+	if r.Size == c.Capacity {
+		return false
+	}
+	c.floor = c.makeRoom(&c.Env, r.Size, c.floor)
+	c.insert(r.Handle, r.Size, c.priority(1, r.Size))
+	return true
+}

@@ -1,0 +1,98 @@
+package policy
+
+import "math"
+
+func init() {
+	Register(Definition{
+		Name: "LHD", Doc: "evicts, of a sample, the fewest expected hits for its size and remaining stay",
+		Params: []Param{samplesParam(64)},
+		New: func(env Env, v Values) Policy {
+			c := &lhd{pool: newPool(env, v)}
+			c.learn()
+			return c
+		},
+	})
+}
+
+const (
+	// lhdClasses groups objects by their hits so far: 0, 1, 2 and so on.
+	lhdClasses = 8
+	// Ages, in requests, fall into steps that grow with them, two to a doubling.
+	// That needs no tuning to the cache's size.
+	lhdSteps = 2 * 48
+	// lhdMemory is the weight that the past keeps at each round of learning.
+	lhdMemory = 0.9
+	// lhdExplorers is the share of the capacity for objects that are kept long
+	// whatever their worth, so that old ages are observed too.
+	lhdExplorers = 0.01
+	lhdExploring = 1 << 31 // in a member's uses
+)
+
+// An lhd follows Beckmann, Chen and Cidon, NSDI 2018. A member's time is that of
+// its latest request.
+type lhd struct {
+	pool
+	hits, ends, density [lhdClasses][lhdSteps]float64
+	nextLearning        int64
+}
+
+func ageStep(age int64) int {
+	// The exponent, and the first bit of the mantissa.
+	return min(int(math.Float64bits(float64(age+1))>>51)-2*1023, lhdSteps-1)
+}
+
+func stepStart(step int) float64 { return math.Float64frombits(uint64(step+2*1023) << 51) }
+
+func (c *lhd) Lookup(r *Request) bool {
+	m := c.request(r)
+	if m != nil {
+		class, step := m.uses&^lhdExploring, ageStep(c.now-m.time)
+		c.hits[class][step]++
+		c.ends[class][step]++
+		m.time, m.uses = c.now, min(class+1, lhdClasses-1)
+	}
+	if c.now >= c.nextLearning {
+		c.learn()
+	}
+	return m != nil
+}
+
+func (c *lhd) Admit(r *Request) bool {
+	for c.lacksRoom(r) {
+		m := c.leastOfSample(c.worth)
+		c.ends[m.uses&^lhdExploring][ageStep(c.now-m.time)]++
+		c.evict(m)
+	}
+	// An explorer stays some ten times as long as others, so a tenth as many are chosen.
+	if m := c.add(r); c.Rand.Float64() < lhdExplorers/10 && r.Size <= c.share(lhdExplorers) {
+		m.uses |= lhdExploring
+	}
+	return true
+}
+
+func (c *lhd) worth(m *member) float64 {
+	age := c.now - m.time
+	if m.uses&lhdExploring != 0 && age < 10*int64(len(c.members)) {
+		return math.Inf(1)
+	}
+	return c.density[m.uses%lhdClasses][ageStep(age)] / float64(m.size+1)
+}
+
+// learn sets, for each age, the hits that objects went on to have from there,
+// over the time that they went on to stay.
+func (c *lhd) learn() {
+	for class := range lhdClasses {
+		var hits, ends, stay float64
+		for step := lhdSteps - 1; step >= 0; step-- {
+			here := c.ends[class][step]
+			stay += (ends + here/2) * (stepStart(step+1) - stepStart(step))
+			hits, ends = hits+c.hits[class][step], ends+here
+			// Where nothing has been seen, assume a hit for each earlier one, and
+			// one more, within the object's age.
+			c.density[class][step] = (hits + float64(class+1)) / (stay + stepStart(step))
+			c.hits[class][step] *= lhdMemory
+			c.ends[class][step] *= lhdMemory
+		}
+	}
+	c.nextLearning = c.now + max(1000, int64(len(c.members)))
+}
