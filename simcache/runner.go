@@ -9,6 +9,9 @@ import (
 	"github.com/cachetwin/cachetwin/simcache/policy"
 )
 
+// lookahead is the number of requests whose state is loaded at a time.
+const lookahead = 128
+
 // A runner drives one policy.
 type runner struct {
 	*Options
@@ -72,6 +75,9 @@ func (r *runner) serve(requests []policy.Request) Counts {
 	c, cache, timed := Counts{Requests: int64(len(requests))}, r.cache, r.TTL > 0 || r.OriginDelay > 0
 	r.evictions = 0
 	for i := range requests {
+		if i%lookahead == 0 {
+			policy.Prefetch(cache, requests[i:min(i+lookahead, len(requests))])
+		}
 		q := &requests[i]
 		size := q.Size - r.Overhead
 		c.Bytes += size

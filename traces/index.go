@@ -123,4 +123,5 @@ func (x *Index) grow() {
 		}
 		x.slots[at] = s
 	}
+	flat.Release(old)
 }

@@ -11,11 +11,19 @@ const hugePage = 2 << 20
 // Make returns a zeroed slice of n elements.
 func Make[T comparable](n int) []T {
 	s := make([]T, n)
-	var zero T
-	if size := n * int(unsafe.Sizeof(zero)); size >= 2*hugePage {
-		adviseHuge(unsafe.Slice((*byte)(unsafe.Pointer(&s[0])), size))
-	}
+	ifLarge(s, useHugePages)
 	return s
+}
+
+// Release gives back the memory of a slice that is no longer used, without waiting
+// for the collector. Its elements must hold no pointers.
+func Release[T comparable](s []T) { ifLarge(s, dropPages) }
+
+func ifLarge[T comparable](s []T, do func([]byte)) {
+	var zero T
+	if size := len(s) * int(unsafe.Sizeof(zero)); size >= 2*hugePage {
+		do(unsafe.Slice((*byte)(unsafe.Pointer(&s[0])), size))
+	}
 }
 
 // At returns the element of *s at i, first growing *s with zeros if it is too
@@ -28,8 +36,9 @@ func At[T comparable](s *[]T, i uint32) *T {
 }
 
 func grow[T comparable](s *[]T, i uint32) {
-	grown := Make[T](int(i) + 256 + len(*s)/2)
+	grown := Make[T](int(i) + 256 + len(*s))
 	copy(grown, *s)
+	Release(*s)
 	*s = grown
 }
 

@@ -2,4 +2,5 @@
 
 package flat
 
-func adviseHuge([]byte) {}
+func useHugePages([]byte) {}
+func dropPages([]byte)    {}

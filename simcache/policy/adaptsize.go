@@ -38,6 +38,7 @@ type adaptSize struct {
 	recent  []recentCount // by handle
 	tracked []trackedObject
 	bytes   int64
+	loaded  uint32 // by prefetch
 }
 
 type recentCount struct {

@@ -1,0 +1,43 @@
+package policy
+
+// Prefetch tells p which requests come next. It changes no result: a built-in
+// policy loads their state all at once, instead of waiting for memory at each.
+func Prefetch(p Policy, next []Request) {
+	if p, ok := p.(prefetcher); ok {
+		p.prefetch(next)
+	}
+}
+
+// A prefetcher stores what it has loaded, or the compiler would drop the loads.
+type prefetcher interface{ prefetch(next []Request) }
+
+func (b *bounded) prefetch(next []Request) { Prefetch(b.Policy, next) }
+
+func (a *admitted) prefetch(next []Request) {
+	Prefetch(a.rule, next)
+	Prefetch(a.cache, next)
+}
+
+func (q *queues) prefetch(next []Request) {
+	nodes, loaded := q.nodes, q.loaded
+	for i := range next {
+		loaded += nodes[min(int(next[i].Handle)+maxQueues, len(nodes)-1)].older
+	}
+	q.loaded = loaded
+}
+
+func (k *ranking) prefetch(next []Request) {
+	nodes, loaded := k.nodes, k.loaded
+	for i := 0; i < len(next) && len(nodes) > 0; i++ {
+		loaded += nodes[min(int(next[i].Handle), len(nodes)-1)].entry
+	}
+	k.loaded = loaded
+}
+
+func (c *adaptSize) prefetch(next []Request) {
+	recent, loaded := c.recent, c.loaded
+	for i := 0; i < len(next) && len(recent) > 0; i++ {
+		loaded += recent[min(int(next[i].Handle), len(recent)-1)].place
+	}
+	c.loaded = loaded
+}
