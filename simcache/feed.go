@@ -1,9 +1,10 @@
 package simcache
 
 import (
+	"context"
 	"errors"
 	"fmt"
-	"math"
+	"sync"
 	"sync/atomic"
 
 	"github.com/cachetwin/cachetwin/internal/flat"
@@ -33,6 +34,17 @@ type block struct {
 type segment struct {
 	end      int // in block.requests
 	interval int // or warmingUp
+}
+
+// A consumer takes requests that lie in one interval.
+type consumer func(requests []policy.Request, interval int)
+
+func (b *block) each(consume consumer) {
+	start := 0
+	for _, s := range b.segments {
+		consume(b.requests[start:s.end], s.interval)
+		start = s.end
+	}
 }
 
 func (b *block) release() {
@@ -78,9 +90,25 @@ func newFeed(o *Options) *feed {
 	return f
 }
 
-func (f *feed) subscribe() <-chan *block {
-	f.subscribers = append(f.subscribers, make(chan *block, blocksInFlight))
-	return f.subscribers[len(f.subscribers)-1]
+// run reads src to its end, with each consumer in a goroutine of its own.
+func (f *feed) run(ctx context.Context, src traces.Source, consumers ...consumer) error {
+	var group sync.WaitGroup
+	for _, consume := range consumers {
+		blocks := make(chan *block, blocksInFlight)
+		f.subscribers = append(f.subscribers, blocks)
+		group.Go(func() {
+			for b := range blocks {
+				b.each(consume)
+				b.release()
+			}
+		})
+	}
+	err := readAhead(ctx, src, f.add)
+	f.close()
+	if group.Wait(); err != nil {
+		return err
+	}
+	return f.finish()
 }
 
 // add feeds a batch, in parts that each lie in one interval.
@@ -251,36 +279,4 @@ func (f *feed) report() *Report {
 		r.Starts = f.starts
 	}
 	return r
-}
-
-// scale estimates a count for the whole trace from the count in a sample.
-func scale(n int64, sample float64) int64 {
-	if sample == 1 {
-		return n
-	}
-	return int64(min(math.Round(float64(n)/sample), 1<<62))
-}
-
-// tally turns the counts of a run in each interval into counts for the trace,
-// whose requests and bytes are in totals.
-func tally(counted, totals []Counts, o *Options) (sum Counts, intervals []Counts) {
-	var all, whole Counts
-	for i, total := range totals {
-		all.add(counted[i])
-		whole.add(total)
-		if o.Interval != (traces.Span{}) {
-			intervals = append(intervals, estimate(counted[i], total, o.Sample))
-		}
-	}
-	return estimate(all, whole, o.Sample), intervals
-}
-
-// estimate scales a sample's misses, not its hits. Whether the few hottest keys
-// fall into a sample sways its hits greatly, but its misses hardly at all.
-func estimate(c, total Counts, sample float64) Counts {
-	total.Hits = max(0, total.Requests-scale(c.Requests-c.Hits, sample))
-	total.HitBytes = max(0, total.Bytes-scale(c.Bytes-c.HitBytes, sample))
-	total.DelayedHits = min(total.Hits, scale(c.DelayedHits, sample))
-	total.WrittenBytes, total.Evictions = scale(c.WrittenBytes, sample), scale(c.Evictions, sample)
-	return total
 }

@@ -26,7 +26,7 @@ func runWithForesight(ctx context.Context, blocks []*block, runners []*runner) e
 				return nil
 			}
 			for i := 0; i < len(blocks) && ctx.Err() == nil; i++ {
-				r.runBlock(blocks[i])
+				blocks[i].each(r.consume)
 			}
 			return ctx.Err()
 		})

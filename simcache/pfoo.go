@@ -61,15 +61,14 @@ func (r *runner) reuses(blocks []*block) (reuses []reuse, counted int64) {
 	}
 	var last []sighting
 	for _, b := range blocks {
-		start := 0
-		for _, s := range b.segments {
-			for _, q := range b.requests[start:s.end] {
+		b.each(func(requests []policy.Request, interval int) {
+			for _, q := range requests {
 				before := flat.At(&last, q.Handle)
-				if s.interval != warmingUp {
+				if interval != warmingUp {
 					counted++
-					r.count(s.interval, Counts{Requests: 1, Bytes: q.Size - r.Overhead})
+					r.count(interval, Counts{Requests: 1, Bytes: q.Size - r.Overhead})
 					if before.seen && before.smallest <= r.capacity {
-						reuses = append(reuses, reuse{float64(before.smallest) * float64(counted-before.counted), q.Size - r.Overhead, s.interval})
+						reuses = append(reuses, reuse{float64(before.smallest) * float64(counted-before.counted), q.Size - r.Overhead, interval})
 					}
 				}
 				if before.seen {
@@ -77,8 +76,7 @@ func (r *runner) reuses(blocks []*block) (reuses []reuse, counted int64) {
 				}
 				*before = sighting{true, counted, q.Size}
 			}
-			start = s.end
-		}
+		})
 	}
 	return reuses, counted
 }

@@ -49,19 +49,9 @@ func newRunner(run Run, o *Options) (*runner, error) {
 	return r, err
 }
 
-func (r *runner) consume(blocks <-chan *block) {
-	for b := range blocks {
-		r.runBlock(b)
-		b.release()
-	}
-}
-
-func (r *runner) runBlock(b *block) {
-	began, start := time.Now(), 0
-	for _, s := range b.segments {
-		r.count(s.interval, r.serve(b.requests[start:s.end]))
-		start = s.end
-	}
+func (r *runner) consume(requests []policy.Request, interval int) {
+	began := time.Now()
+	r.count(interval, r.serve(requests))
 	r.elapsed += time.Since(began)
 }
 
@@ -116,6 +106,9 @@ func (r *runner) result(totals []Counts) Result {
 	result.Counts, result.Intervals = tally(r.intervals, totals, r.Options)
 	if m, ok := r.cache.(model); ok {
 		result.Overshoot = m.overshoot()
+	}
+	if f, ok := r.cache.(policy.Filter); ok {
+		result.FilterFill = f.Fill()
 	}
 	return result
 }

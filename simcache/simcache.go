@@ -8,10 +8,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"time"
-
-	"golang.org/x/sync/errgroup"
 
 	"github.com/cachetwin/cachetwin/internal/units"
 	"github.com/cachetwin/cachetwin/simcache/policy"
@@ -89,6 +86,11 @@ type Result struct {
 	Intervals []Counts
 	// Overshoot is what a model of a real server reports about its limits.
 	Overshoot Overshoot
+	// FilterFill is the share in use of the policy's Bloom filter, if it has one.
+	// About its fifth power of the objects are admitted too early.
+	FilterFill float64
+	// LowerBound marks a point of a [Curve] that LRU may exceed.
+	LowerBound bool
 	// Elapsed is the time spent in the policy. It alone varies between runs.
 	Elapsed time.Duration
 }
@@ -140,30 +142,19 @@ func Simulate(ctx context.Context, src traces.Source, runs []Run, o Options) (*R
 	}
 	f := newFeed(&o)
 	var runners []*runner
+	var streaming []consumer
 	for _, run := range runs {
 		r, err := newRunner(run, &o)
 		if err != nil {
 			return nil, err
 		}
-		runners = append(runners, r)
-		f.hold = f.hold || r.foresight
-	}
-
-	streaming, streamCtx := errgroup.WithContext(ctx)
-	for _, r := range runners {
-		if !r.foresight {
-			blocks := f.subscribe()
-			streaming.Go(func() error { r.consume(blocks); return nil })
+		if runners = append(runners, r); r.foresight {
+			f.hold = true
+		} else {
+			streaming = append(streaming, r.consume)
 		}
 	}
-	streaming.Go(func() error {
-		defer f.close()
-		return readAhead(streamCtx, src, f.add)
-	})
-	if err := streaming.Wait(); err != nil {
-		return nil, err
-	}
-	if err := f.finish(); err != nil {
+	if err := f.run(ctx, src, streaming...); err != nil {
 		return nil, err
 	}
 	if err := runWithForesight(ctx, f.held, runners); err != nil {
@@ -175,46 +166,4 @@ func Simulate(ctx context.Context, src traces.Source, runs []Run, o Options) (*R
 		report.Results = append(report.Results, r.result(f.totals))
 	}
 	return report, nil
-}
-
-// readAhead calls use with each batch of src, while another goroutine reads the
-// next ones.
-func readAhead(ctx context.Context, src traces.Source, use func(*traces.Batch) error) error {
-	const depth = 16
-	full, free := make(chan *traces.Batch, depth), make(chan *traces.Batch, depth)
-	for range depth {
-		free <- &traces.Batch{}
-	}
-	group, ctx := errgroup.WithContext(ctx)
-	group.Go(func() error {
-		defer close(full)
-		for ctx.Err() == nil {
-			select {
-			case <-ctx.Done():
-			case b := <-free:
-				if err := src.Read(b); err != nil {
-					return ignoreEOF(err)
-				}
-				full <- b
-			}
-		}
-		return ctx.Err()
-	})
-	group.Go(func() error {
-		for b := range full {
-			if err := use(b); err != nil {
-				return err
-			}
-			free <- b
-		}
-		return nil
-	})
-	return group.Wait()
-}
-
-func ignoreEOF(err error) error {
-	if errors.Is(err, io.EOF) {
-		return nil
-	}
-	return err
 }

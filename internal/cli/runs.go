@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/cachetwin/cachetwin/internal/units"
+	"github.com/cachetwin/cachetwin/simcache"
 	"github.com/cachetwin/cachetwin/simcache/policy"
 )
 
@@ -140,6 +141,16 @@ func parsePolicies(list string, settings []setting) (specs []policy.Spec, err er
 		}
 	}
 	return specs, nil
+}
+
+// crossRuns returns every policy at every size, by size.
+func crossRuns(specs []policy.Spec, capacities []int64) (runs []simcache.Run) {
+	for _, capacity := range capacities {
+		for _, spec := range specs {
+			runs = append(runs, simcache.Run{Policy: spec, Capacity: capacity})
+		}
+	}
+	return runs
 }
 
 var errTooManyRuns = fmt.Errorf("the lists make more than the limit of %d runs", maxRuns)

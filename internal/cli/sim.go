@@ -1,23 +1,22 @@
 package cli
 
 import (
-	"errors"
 	"io"
-	"strconv"
+	"strings"
 
 	"github.com/spf13/cobra"
-	"github.com/spf13/pflag"
 
 	"github.com/cachetwin/cachetwin/internal/report"
 	"github.com/cachetwin/cachetwin/internal/results"
 	"github.com/cachetwin/cachetwin/simcache"
-	"github.com/cachetwin/cachetwin/traces"
+	"github.com/cachetwin/cachetwin/simcache/policy"
 )
 
 type simCommand struct {
 	trace            traceFlags
 	options          simcache.Options
 	json, csv, table bool
+	list, curve      bool
 }
 
 func newSimCommand(name, path string) *cobra.Command {
@@ -41,96 +40,31 @@ SIZE is 1000, 64MB, 32MiB, 1% of the trace's object bytes, or "auto".`,
 	flags.BoolVar(&c.json, "json", false, "print one JSON object for each run")
 	flags.BoolVar(&c.csv, "csv", false, "print CSV")
 	flags.BoolVar(&c.table, "table", false, "print a table, even for one run")
+	flags.BoolVar(&c.list, "list", false, "list the policies, with their parameters and defaults")
+	flags.BoolVar(&c.curve, "curve", false, "give LRU's hit ratio at all sizes in one pass; takes only the trace")
 	cmd.MarkFlagsMutuallyExclusive("json", "csv", "table")
 	c.trace.define(flags)
 	return cmd
 }
 
-func defineSimFlags(flags *pflag.FlagSet, o *simcache.Options) {
-	flags.Uint64Var(&o.Seed, "seed", 1, "the seed of the random policies, and of the sample")
-	spanFlag(flags, &o.Warmup, "warmup", "do not count this much of the start")
-	sizeFlag(flags, &o.Overhead, "overhead", "", "bytes that each object takes beyond its size")
-	durationFlag(flags, &o.TTL, "ttl", "", "how long an object stays fresh")
-	durationFlag(flags, &o.OriginDelay, "origin-delay", "", "how long a fetch takes; hits within it count as delayed")
-	positiveFlag(flags, &o.Rate, "rate", "", "requests a second, in place of the trace's own times")
-	flags.BoolVar(&o.UnitSizes, "unit-sizes", false, "give every object the size 1")
-	flags.BoolVar(&o.KeyOnly, "key-only", false, "take an id for one object even when its size changes")
-	sampleFlag(flags, &o.Sample, "sample", "estimate from this share of the keys, such as 0.01")
-	countFlag(flags, &o.MaxObjects, "max-objects", strconv.Itoa(traces.DefaultMaxObjects), "refuse a trace with more distinct objects")
-}
-
-// simInput returns a trace to be simulated with the options o.
-func simInput(cmd *cobra.Command, t *traceFlags, paths []string, o *simcache.Options) *input {
-	if o.UnitSizes {
-		return t.input(cmd, paths, traces.ForReplay)
-	}
-	return t.input(cmd, paths, traces.ForSimulation)
-}
-
-// simulate reads the input once.
-func (in *input) simulate(runs []simcache.Run, o simcache.Options) (*simcache.Report, error) {
-	src, err := in.open()
-	if err != nil {
-		return nil, err
-	}
-	if !in.files()[0].Timed && o.Rate == 0 && max(o.TTL, o.OriginDelay, o.Warmup.Time, o.Interval.Time) > 0 {
-		return nil, errors.New("the trace has no times; give it some with --rate")
-	}
-	defer in.showReading("simulating")()
-	return simcache.Simulate(in.cmd.Context(), src, runs, o)
-}
-
-// capacities reads the input an extra time if a size depends on it.
-func (in *input) capacities(sizes cacheSizes, o simcache.Options) ([]int64, error) {
-	if !sizes.relative() {
-		return sizes.resolve(0)
-	}
-	if err := in.allowRereading(); err != nil {
-		return nil, err
-	}
-	survey, err := in.simulate(nil, o)
-	if err != nil {
-		return nil, err
-	}
-	return sizes.resolve(survey.ObjectBytes)
-}
-
 func (c *simCommand) run(cmd *cobra.Command, args []string) error {
 	defer collectEagerly()()
-	args, settings, err := splitSettings(args)
-	if err = errors.Join(err, wantArgs(3, -1)(cmd, args)); err != nil {
-		return err
+	if c.list && c.json {
+		return failed(report.PoliciesJSON(cmd.OutOrStdout()))
+	} else if c.list {
+		return failed(report.Policies().WriteText(cmd.OutOrStdout()))
 	}
-	paths, policyList, sizeList := args[:len(args)-2], args[len(args)-2], args[len(args)-1]
-	specs, err := parsePolicies(policyList, settings)
+	plan, err := c.parseArgs(cmd, args)
 	if err != nil {
 		return err
 	}
-	sizes, err := parseSizes(sizeList)
-	if err != nil {
-		return err
-	}
-	if len(specs)*len(sizes) > maxRuns {
-		return errTooManyRuns
-	}
-	in := simInput(cmd, &c.trace, paths, &c.options)
+	in := simInput(cmd, &c.trace, plan.paths, &c.options)
 	defer in.close()
-	capacities, err := in.capacities(sizes, c.options)
-	if err != nil {
-		return err
-	}
-	var runs []simcache.Run
-	for _, capacity := range capacities {
-		for _, spec := range specs {
-			runs = append(runs, simcache.Run{Policy: spec, Capacity: capacity})
-		}
-	}
-	outcome, err := in.simulate(runs, c.options)
+	s, err := c.simulate(in, plan)
 	if err != nil {
 		return err
 	}
 	in.reportLosses()
-	s := results.NewSimulation(outcome, c.options.Sample)
 	view := report.Simulation(s)
 	warn(cmd, view.Warnings)
 	switch out := cmd.OutOrStdout(); {
@@ -138,14 +72,70 @@ func (c *simCommand) run(cmd *cobra.Command, args []string) error {
 		err = report.SimulationJSON(out, s)
 	case c.csv:
 		err = report.SimulationCSV(out, s)
-	case c.table || len(specs)*len(sizes) > 1 || len(s.Starts) > 0 || c.options.OriginDelay > 0:
+	case c.table || len(plan.specs)*len(plan.sizes) != 1 || len(s.Starts) > 0 || c.options.OriginDelay > 0:
 		err = view.WriteText(out)
 	default:
-		var values []string
-		for _, s := range settings {
-			values = append(values, s.value)
-		}
-		_, err = io.WriteString(out, report.ClassicLine(policyList, values, s.Runs[0]))
+		_, err = io.WriteString(out, report.ClassicLine(plan.typedPolicy, plan.typedValues, s.Runs[0]))
 	}
 	return failed(err)
+}
+
+// A simPlan is what the arguments ask for. A curve has only paths.
+type simPlan struct {
+	paths       []string
+	specs       []policy.Spec
+	sizes       cacheSizes
+	typedPolicy string
+	typedValues []string
+}
+
+func (c *simCommand) parseArgs(cmd *cobra.Command, args []string) (p simPlan, err error) {
+	if c.curve {
+		if n := len(args); n > 1 && strings.EqualFold(args[n-1], "lru") {
+			args = args[:n-1]
+		}
+		return simPlan{paths: args}, wantArgs(1, -1)(cmd, args)
+	}
+	args, settings, err := splitSettings(args)
+	if err != nil {
+		return p, err
+	}
+	if err = wantArgs(3, -1)(cmd, args); err != nil {
+		return p, err
+	}
+	p.paths, p.typedPolicy = args[:len(args)-2], args[len(args)-2]
+	for _, s := range settings {
+		p.typedValues = append(p.typedValues, s.value)
+	}
+	if p.specs, err = parsePolicies(p.typedPolicy, settings); err != nil {
+		return p, err
+	}
+	if p.sizes, err = parseSizes(args[len(args)-1]); len(p.specs)*len(p.sizes) > maxRuns {
+		err = errTooManyRuns
+	}
+	return p, err
+}
+
+func (c *simCommand) simulate(in *input, plan simPlan) (*results.Simulation, error) {
+	if c.curve {
+		src, err := in.openFor(c.options)
+		if err != nil {
+			return nil, err
+		}
+		defer in.showReading("measuring reuse")()
+		outcome, err := simcache.Curve(in.cmd.Context(), src, c.options)
+		if err != nil {
+			return nil, err
+		}
+		return results.NewSimulation(outcome, c.options.Sample), nil
+	}
+	capacities, err := in.capacities(plan.sizes, c.options)
+	if err != nil {
+		return nil, err
+	}
+	outcome, err := in.simulate(crossRuns(plan.specs, capacities), c.options)
+	if err != nil {
+		return nil, err
+	}
+	return results.NewSimulation(outcome, c.options.Sample), nil
 }

@@ -22,6 +22,7 @@ func ClassicLine(name string, values []string, run results.Run) string {
 // Simulation describes a sweep.
 func Simulation(s *results.Simulation) View {
 	t := &Table{Header: []string{"policy", "cache size", "requests", "hits", "object hit ratio", "byte hit ratio"}, Labels: 1}
+	var notes []string
 	delayed, modelled := false, false
 	for _, run := range s.Runs {
 		delayed, modelled = delayed || run.DelayedHits > 0, modelled || run.PeakBytes > 0
@@ -43,10 +44,13 @@ func Simulation(s *results.Simulation) View {
 		t.Add(row...)
 	}
 	for _, run := range s.Runs {
-		add(run.Label(), units.Size(run.Capacity), run.Counts, run.PeakBytes)
+		if add(run.Label(), units.Size(run.Capacity), run.Counts, run.PeakBytes); run.LowerBound {
+			t.Rows[len(t.Rows)-1][0] += " (at least)"
+			notes = []string{`"At least": the cache is smaller than some object, which the one-pass curve cannot leave out. A sweep is exact.`}
+		}
 	}
 	add("ceiling", "infinite", s.Infinite, 0)
-	v := View{Finding: simulationFinding(s), Tables: []*Table{t}, Warnings: SampleWarnings(s)}
+	v := View{Finding: simulationFinding(s), Tables: []*Table{t}, Notes: notes, Warnings: append(sampleWarnings(s), filterWarnings(s)...)}
 	if len(s.Starts) > 0 {
 		intervals := &Table{Header: []string{"policy", "cache size", "from (s)", "requests", "object hit ratio", "byte hit ratio"}, Labels: 1}
 		for _, run := range s.Runs {
@@ -88,8 +92,24 @@ func simulationFinding(s *results.Simulation) string {
 	return fmt.Sprintf("At %s, %s has %s %s; %s", units.Size(best.Capacity), best.Label(), which, units.Percent(best.HitRatio()), ceiling)
 }
 
-// SampleWarnings says that the figures are estimates, and where they are poor ones.
-func SampleWarnings(s *results.Simulation) (warnings []string) {
+// crowded is the fill from which a Bloom filter admits one object in a thousand too early.
+const crowded = 0.25
+
+func filterWarning(name string, fill float64) string {
+	return fmt.Sprintf("The Bloom filter of %s is %s full, so it admits some objects too early; raise counters=.", name, units.Percent(fill))
+}
+
+func filterWarnings(s *results.Simulation) []string {
+	for _, run := range s.Runs {
+		if run.FilterFill > crowded {
+			return []string{filterWarning(run.Label(), run.FilterFill)}
+		}
+	}
+	return nil
+}
+
+// sampleWarnings says that the figures are estimates, and where they are poor ones.
+func sampleWarnings(s *results.Simulation) (warnings []string) {
 	if s.Sample == 0 {
 		return nil
 	}
@@ -127,13 +147,14 @@ type runJSON struct {
 	InfiniteHitBytes int64          `json:"infinite_hit_bytes"`
 	Sample           float64        `json:"sample,omitempty"`
 	PeakBytes        int64          `json:"peak_bytes,omitempty"`
+	LowerBound       bool           `json:"lower_bound,omitempty"`
 	Intervals        []intervalJSON `json:"intervals,omitempty"`
 }
 
 // SimulationJSON writes a line for each run.
 func SimulationJSON(w io.Writer, s *results.Simulation) error {
 	for _, run := range s.Runs {
-		line := runJSON{run.Choice, newCountsJSON(run.Counts), s.Infinite.Hits, s.Infinite.HitBytes, s.Sample, run.PeakBytes, nil}
+		line := runJSON{run.Choice, newCountsJSON(run.Counts), s.Infinite.Hits, s.Infinite.HitBytes, s.Sample, run.PeakBytes, run.LowerBound, nil}
 		for i, c := range run.Intervals {
 			line.Intervals = append(line.Intervals, intervalJSON{s.Starts[i], newCountsJSON(c)})
 		}
@@ -147,12 +168,12 @@ func SimulationJSON(w io.Writer, s *results.Simulation) error {
 // SimulationCSV writes a row for each run, and one for each of its intervals.
 func SimulationCSV(w io.Writer, s *results.Simulation) error {
 	t := &Table{Header: strings.Fields("policy capacity params requests hits bytes hit_bytes hit_ratio byte_hit_ratio " +
-		"delayed_hits written_bytes evictions interval_start")}
+		"delayed_hits written_bytes evictions interval_start lower_bound")}
 	for _, run := range s.Runs {
 		add := func(c simcache.Counts, start string) {
 			t.Add(run.Policy, integer(run.Capacity), strings.TrimSpace(strings.TrimPrefix(run.Label(), run.Policy)),
 				integer(c.Requests), integer(c.Hits), integer(c.Bytes), integer(c.HitBytes), decimal(c.HitRatio()), decimal(c.ByteHitRatio()),
-				integer(c.DelayedHits), integer(c.WrittenBytes), integer(c.Evictions), start)
+				integer(c.DelayedHits), integer(c.WrittenBytes), integer(c.Evictions), start, strconv.FormatBool(run.LowerBound))
 		}
 		add(run.Counts, "")
 		for i, c := range run.Intervals {

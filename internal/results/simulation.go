@@ -43,7 +43,9 @@ type Run struct {
 	Position  int               `json:"position"`
 	Intervals []simcache.Counts `json:"intervals,omitempty"`
 	// PeakBytes is set for a model of a real server.
-	PeakBytes int64 `json:"peak_bytes,omitempty"`
+	PeakBytes  int64   `json:"peak_bytes,omitempty"`
+	FilterFill float64 `json:"filter_fill,omitempty"`
+	LowerBound bool    `json:"lower_bound,omitempty"`
 }
 
 // NewSimulation packs a report of runs on a sample of the keys, or 0 for all.
@@ -53,7 +55,7 @@ func NewSimulation(r *simcache.Report, sample float64) *Simulation {
 		s.Sample = sample
 	}
 	for i, result := range r.Results {
-		s.Runs = append(s.Runs, Run{NewChoice(result.Run), result.Counts, i, result.Intervals, result.Overshoot.PeakBytes})
+		s.Runs = append(s.Runs, Run{NewChoice(result.Run), result.Counts, i, result.Intervals, result.Overshoot.PeakBytes, result.FilterFill, result.LowerBound})
 	}
 	return s
 }

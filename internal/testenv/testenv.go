@@ -3,6 +3,8 @@ package testenv
 import (
 	"cmp"
 	"context"
+	"errors"
+	"flag"
 	"net"
 	"os"
 	"os/exec"
@@ -10,6 +12,8 @@ import (
 	"sync"
 	"testing"
 	"time"
+
+	"github.com/cachetwin/cachetwin/traces"
 )
 
 // Require skips the test if err says that something is missing. With
@@ -88,4 +92,22 @@ func Eventually(t testing.TB, what string, holds func() bool) {
 			t.Fatalf("waited in vain for %s", what)
 		}
 	}
+}
+
+// SeedProperties fixes the seed of rapid's property tests, unless -rapid.seed is given.
+func SeedProperties(t testing.TB) {
+	t.Helper()
+	if flag.Lookup("rapid.seed").Value.String() == "0" {
+		Check(t, errors.Join(flag.Set("rapid.seed", "1"), flag.Set("rapid.nofailfile", "true")))
+	}
+}
+
+// Collect returns all of a trace.
+func Collect(t testing.TB, src traces.Source) (requests []traces.Request) {
+	t.Helper()
+	Check(t, traces.Each(src, func(b *traces.Batch) error {
+		requests = append(requests, b.Requests...)
+		return nil
+	}))
+	return requests
 }
