@@ -72,12 +72,12 @@ func (r *runner) serve(requests []policy.Request) Counts {
 		size := q.Size - r.Overhead
 		c.Bytes += size
 		hit := cache.Lookup(q)
-		if hit && (!timed || r.fresh(q, &c)) {
+		if hit && (!timed || r.servable(q, &c)) {
 			c.Hits++
 			c.HitBytes += size
 		} else if hit || cache.Admit(q) {
 			c.WrittenBytes += size
-			if timed {
+			if timed && !hit {
 				*flat.At(&r.fetched, q.Handle) = q.Time
 			}
 		}
@@ -86,26 +86,37 @@ func (r *runner) serve(requests []policy.Request) Counts {
 	return c
 }
 
-// fresh reports whether a resident object may be served, and counts a delay.
-func (r *runner) fresh(q *policy.Request, c *Counts) bool {
+// servable reports whether a resident object is a hit. It counts a delay, and
+// renews an object that has expired.
+func (r *runner) servable(q *policy.Request, c *Counts) bool {
 	age := q.Time - r.fetched[q.Handle] + tick
 	if r.TTL > 0 && age >= r.TTL.Seconds() {
+		r.fetched[q.Handle] = q.Time
 		return false
 	}
-	if age < r.OriginDelay.Seconds() {
-		c.DelayedHits++
+	if age >= r.OriginDelay.Seconds() {
+		return true
 	}
+	if m, ok := r.cache.(model); ok && !m.Collapses() {
+		return false
+	}
+	c.DelayedHits++
 	return true
 }
 
 // A model is a policy that imitates a real server.
-type model interface{ overshoot() Overshoot }
+type model interface {
+	Overshoot() (peak, failed int64)
+	// Collapses reports whether a request waits for a fetch under way, rather
+	// than making its own.
+	Collapses() bool
+}
 
 func (r *runner) result(totals []Counts) Result {
 	result := Result{Run: r.run, Elapsed: r.elapsed}
 	result.Counts, result.Intervals = tally(r.intervals, totals, r.Options)
 	if m, ok := r.cache.(model); ok {
-		result.Overshoot = m.overshoot()
+		result.Overshoot.PeakBytes, result.Overshoot.FailedFetches = m.Overshoot()
 	}
 	if f, ok := r.cache.(policy.Filter); ok {
 		result.FilterFill = f.Fill()

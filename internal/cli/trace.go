@@ -12,7 +12,7 @@ import (
 
 func newTraceCommand() *cobra.Command {
 	return group("trace", "Split, convert, generate, sample and describe traces", "  cachetwin trace stats traces/test.tr",
-		newSplitCommand(), newGenerateCommand())
+		newSplitCommand(), newConvertCommand(), newGenerateCommand(), newSampleCommand())
 }
 
 func newSplitCommand() *cobra.Command {

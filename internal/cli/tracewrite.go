@@ -66,7 +66,7 @@ func (u *writeUnit) write(cmd *cobra.Command, src traces.Source, sinks ...sink) 
 	if err == nil && requests == 0 {
 		err = errors.New("no request is left to write")
 	}
-	if format := strings.ToLower(sinks[0].format); err == nil && fractions && !u.quiet && format != "csv" && format != "origin" {
+	if format := sinks[0].format; err == nil && fractions && !u.quiet && format != "csv" && format != "origin" {
 		warn(cmd, []string{"Times were cut to whole units; --write-time-unit ms or us keeps more."})
 	}
 	return requests, err
@@ -99,11 +99,13 @@ func (t *traceOutput) define(flags *pflag.FlagSet) {
 	t.writeUnit.define(flags)
 }
 
-// formatOf tells a format from a name such as a.csv.gz or a.oracleGeneral.zst.
-func formatOf(path string) string {
+// formatFor tells a format from a name such as a.csv.gz or a.oracleGeneral.zst.
+func (t *traceOutput) formatFor(path string) string {
 	parts := strings.Split(strings.ToLower(filepath.Base(path)), ".")
 	has := func(part string) bool { return slices.Contains(parts[1:], part) }
 	switch {
+	case t.format != "":
+		return strings.ToLower(t.format)
 	case has("csv"):
 		return "csv"
 	case has("oraclegeneral"), has("bin"):
@@ -128,7 +130,7 @@ func (t *traceOutput) save(cmd *cobra.Command, in *input, path string, open func
 	if err != nil {
 		return err
 	}
-	format, stop := cmp.Or(t.format, formatOf(path)), func() {}
+	format, stop := t.formatFor(path), func() {}
 	if in != nil {
 		stop = in.showReading("writing")
 	}

@@ -26,7 +26,7 @@ func prepareNginx(dir, addr string, c Config) ([]string, error) {
 	// A full zone would evict too, so it gets room for every key twice over.
 	const keysPerMegabyte = 4000
 	zone := fmt.Sprintf("keys_zone=objects:%dm max_size=%d", c.Objects/keysPerMegabyte+8, c.Capacity)
-	inactive := "inactive=1d"
+	inactive := "inactive=10m" // the default
 	for name, text := range c.Settings {
 		// Only a number that was parsed here reaches the configuration.
 		n, err := units.ParseSeconds(text)
