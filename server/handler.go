@@ -11,6 +11,9 @@ import (
 )
 
 func (p *Proxy) handle(c *fasthttp.RequestCtx) {
+	if p.order.width > 0 {
+		defer p.order.enter()()
+	}
 	q := newRequest(c)
 	defer q.recycle()
 	switch {

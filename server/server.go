@@ -63,6 +63,10 @@ type Config struct {
 	// DefaultTTL is the lifetime of a response that states none. With zero, such
 	// a response lives a tenth of its time since Last-Modified, a day at most.
 	DefaultTTL time.Duration
+	// MaxReorder, if not zero, holds a request back while it is that many places
+	// behind one that still waits for the origin's header. Hit ratios under load
+	// then stay close to the simulator's, at some cost in latency and throughput.
+	MaxReorder int
 
 	// OriginTimeout bounds the wait for a header, and for each part of a body.
 	OriginTimeout time.Duration
@@ -105,12 +109,13 @@ type Proxy struct {
 	config Config
 	store  *store
 	origin *upstream
+	order  turnstile
 }
 
 // New returns a proxy with an empty cache.
 func New(c Config) (*Proxy, error) {
-	if min(c.DefaultTTL, c.OriginTimeout, c.ClientTimeout) < 0 || c.Overhead < 0 || c.Bookkeeping < 0 {
-		return nil, errors.New("times and sizes cannot be negative")
+	if min(c.DefaultTTL, c.OriginTimeout, c.ClientTimeout) < 0 || c.Overhead < 0 || c.Bookkeeping < 0 || c.MaxReorder < 0 {
+		return nil, errors.New("times, sizes and counts cannot be negative")
 	}
 	if strings.ContainsFunc(c.OriginHost, func(r rune) bool { return r <= ' ' || r == '/' || r >= 0x7f }) {
 		return nil, fmt.Errorf("%q is not a host name", c.OriginHost)
@@ -122,7 +127,7 @@ func New(c Config) (*Proxy, error) {
 	if err != nil {
 		return nil, fmt.Errorf("origin: %w", err)
 	}
-	p := &Proxy{config: c, origin: newUpstream(endpoint, c.OriginTimeout)}
+	p := &Proxy{config: c, origin: newUpstream(endpoint, c.OriginTimeout), order: turnstile{width: c.MaxReorder}}
 	p.store, err = newStore(&p.config)
 	return p, err
 }

@@ -229,3 +229,13 @@ func TestAFetchThatSpansAPurgeOrAShutdown(t *testing.T) {
 		t.Errorf("got %q, with %+v", got.Text, r.Stats())
 	}
 }
+
+func TestMaxReorderHoldsAHitBehindAMissButNotForLong(t *testing.T) {
+	order := turnstile{width: 2}
+	began := time.Now()
+	order.enter() // a miss that never ends
+	order.enter()()
+	if order.enter()(); time.Since(began) < turnstilePatience || len(order.line) != 0 {
+		t.Errorf("the third went ahead after %v, and %d are left in line", time.Since(began), len(order.line))
+	}
+}

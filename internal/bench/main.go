@@ -26,6 +26,7 @@ type section struct {
 var sections = []section{
 	{"client", benchClient}, {"pacing", benchPacing}, {"origin", benchOrigin}, {"memory", benchMemory},
 	{"simulator", benchSimulator}, {"sampling", benchSampling},
+	{"proxy", benchProxy}, {"proxy-memory", benchProxyMemory}, {"models", benchModels}, {"order", benchOrder},
 }
 
 // A bench is the state of one run. Its methods panic with an abort at an error,

@@ -56,6 +56,7 @@ model of their own eviction; name=value sets their settings as well as policies'
 	flags.StringVar(&c.target, "target", "", "measure the cache at this `address` instead of starting one")
 	flags.StringVar(&c.originListen, "origin-listen", "127.0.0.1:9000", "with --target, the `address` of the origin to start for it")
 	durationFlag(flags, &c.options.OriginDelay, "origin-delay", "", "have the origin wait this long before each answer")
+	flags.IntVar(&c.options.MaxReorder, "max-reorder", 2, maxReorderUsage+", and the default with --origin-delay")
 	countFlag(flags, &c.requests, "requests", "", "use only this many requests of the trace")
 	flags.Uint64Var(&c.options.Seed, "seed", 1, "the seed of the random policies, and of --poisson")
 	flags.BoolVar(&c.json, "json", false, "print one JSON object for each row")
@@ -180,6 +181,9 @@ func (c *compareCommand) run(cmd *cobra.Command, args []string) error {
 	}
 	in := c.trace.input(cmd, paths, traces.ForSimulation)
 	defer in.close()
+	if c.options.OriginDelay > 0 && !cmd.Flags().Changed("max-reorder") {
+		c.options.MaxReorder = 0 // the wait would be for the delay, not for a busy core
+	}
 	c.options.Client.Tick = in.options.TimeUnit
 	workload, err := c.workload(in)
 	if err != nil {

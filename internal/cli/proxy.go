@@ -15,6 +15,8 @@ import (
 	"github.com/cachetwin/cachetwin/server"
 )
 
+const maxReorderUsage = "let no request in the proxy overtake one that came `N` or more places earlier; 0 is no limit"
+
 type proxyCommand struct {
 	config                         server.Config
 	tls                            tlsFlags
@@ -47,6 +49,7 @@ and X-Cache. On SIGTERM or Ctrl-C it finishes the requests under way.`,
 	durationFlag(flags, &c.config.DefaultTTL, "default-ttl", "", "the lifetime of a response that states none")
 	durationFlag(flags, &c.config.OriginTimeout, "timeout", server.DefaultOriginTimeout.String(), "how long the origin may stay silent")
 	durationFlag(flags, &c.config.ClientTimeout, "client-timeout", server.DefaultClientTimeout.String(), "how long a client may take to send a request, or to read 1 MiB")
+	flags.IntVar(&c.config.MaxReorder, "max-reorder", 0, maxReorderUsage)
 	c.tls.define(flags)
 	return cmd
 }

@@ -36,7 +36,7 @@ func serveInBackground(listener net.Listener, serve func(context.Context, net.Li
 func (b *Bench) startProxy(c Case) (*liveCache, error) {
 	// With no limit on bookkeeping, the proxy never departs from the policy.
 	proxy, err := server.New(server.Config{
-		Origin: b.originAddr, Policy: c.Policy, Capacity: c.Capacity, Seed: b.Seed, Bookkeeping: math.MaxInt64,
+		Origin: b.originAddr, Policy: c.Policy, Capacity: c.Capacity, Seed: b.Seed, Bookkeeping: math.MaxInt64, MaxReorder: b.MaxReorder,
 		OriginTimeout: server.DefaultOriginTimeout + b.OriginDelay,
 	})
 	if err != nil {

@@ -56,6 +56,8 @@ type Options struct {
 	Client      client.Options
 	Seed        uint64
 	OriginDelay time.Duration
+	// MaxReorder is the proxy's setting.
+	MaxReorder int
 	// Progress, if set, gets the number of requests done about once a second.
 	Progress func(done int64)
 }

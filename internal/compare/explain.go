@@ -34,7 +34,7 @@ func explain(c Case, row *results.Comparison, model simcache.Overshoot) string {
 	case gap == 0, row.Errors*2 > row.Requests:
 	case c.Server == nil && c.Target == "":
 		if row.Replay.Connections > 1 {
-			say(fmt.Sprintf("Over %d connections, the policy saw the requests in a slightly different order than the trace has.", row.Replay.Connections))
+			say(fmt.Sprintf("Over %d connections, requests overtook one another, so the policy saw them in another order than the trace has.", row.Replay.Connections))
 		}
 	case math.Abs(gap) < smallGap:
 	case c.Server == nil:

@@ -8,7 +8,7 @@ func init() {
 		Params: []Param{
 			{Name: "lru_interval", Doc: "the least time between two renewals of an object", Unit: Seconds, Default: 2, Max: 1e9},
 			{Name: "nuke_limit", Doc: "the most evictions for one object; past it the fetch fails", Unit: Integer, Default: 50, Max: 1e9},
-			{Name: "header_size", Doc: "the stored headers and metadata of each object", Unit: Bytes, Default: 400, Max: 1 << 30},
+			{Name: "header_size", Doc: "the stored headers and metadata of each object", Unit: Bytes, Default: 296, Max: 1 << 30},
 		},
 		New: func(env Env, v Values) Policy {
 			return &varnish{fifo: fifo{newQueues(), env}, interval: v["lru_interval"], nukeLimit: int(v["nuke_limit"]), header: int64(v["header_size"])}
