@@ -79,7 +79,7 @@ func Run(ctx context.Context, src traces.Source, o Options) (*Result, error) {
 	}
 	if !r.plan.wait(ctx) {
 		if err := errors.Join(endPlan(), ctx.Err()); err != nil || r.Shards == 1 {
-			return nil, cmp.Or(err, errors.New("the trace is empty: it holds no requests"))
+			return nil, cmp.Or(err, traces.ErrEmpty)
 		}
 	}
 	workers, err := r.connect(ctx)

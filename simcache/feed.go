@@ -2,7 +2,6 @@ package simcache
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"sync"
 	"sync/atomic"
@@ -263,7 +262,7 @@ func (f *feed) close() {
 func (f *feed) finish() error {
 	switch {
 	case f.position == 0:
-		return errors.New("the trace is empty: it holds no requests")
+		return traces.ErrEmpty
 	case len(f.totals) == 0:
 		return fmt.Errorf("the warm-up covers all %d requests, so none is counted", f.position)
 	case f.objects == 0:

@@ -9,7 +9,8 @@ import (
 // sampleLines is the most lines that are looked at to tell a format.
 const sampleLines = 200
 
-var errEmpty = errors.New("the trace is empty: it holds no requests")
+// ErrEmpty is wrapped by the error for a trace that gives no request.
+var ErrEmpty = errors.New("the trace is empty: it holds no usable request")
 
 type sampleLine struct {
 	number int
@@ -56,7 +57,7 @@ func detect(sample sample, s *settings) (*dialect, error) {
 		return w3cDialect(sample, s)
 	}
 	if len(sample.lines) == 0 {
-		return nil, errEmpty
+		return nil, ErrEmpty
 	}
 	if s.Format == formatJSON || s.Format == "" && share(sample, isJSONObject) > 0 {
 		return jsonDialect(sample, s)

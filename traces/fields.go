@@ -116,6 +116,17 @@ func (c *columns) override(names [][]byte, named map[field]string) error {
 	return nil
 }
 
+// foundByName counts the fields that have a column, but for those that the user
+// gave by number.
+func (c *columns) foundByName(named map[field]string) (n int) {
+	for f, at := range c {
+		if _, numbered := parseDigits([]byte(named[field(f)])); at > 0 && !numbered {
+			n++
+		}
+	}
+	return n
+}
+
 func (c *columns) hasKey() bool  { return c[fieldKey] > 0 || c[fieldRequest] > 0 }
 func (c *columns) hasSize() bool { return c[fieldSize] > 0 || c[fieldSent] > 0 }
 func (c *columns) hasTime() bool { return c[fieldTime] > 0 || c[fieldDate] > 0 }

@@ -59,7 +59,7 @@ func open(path string, s *settings, consumed *atomic.Int64) (*openFile, error) {
 	} else if f.Path = "standard input"; s.Stdin != nil {
 		r = s.Stdin
 	}
-	if err := f.start(countingReader{r, consumed}); err != nil && !errors.Is(err, io.EOF) && !errors.Is(err, errEmpty) {
+	if err := f.start(countingReader{r, consumed}); err != nil && !errors.Is(err, io.EOF) && !errors.Is(err, ErrEmpty) {
 		f.close()
 		return nil, f.locate(err)
 	}

@@ -51,7 +51,7 @@ func decompress(r io.Reader) (plain *bufio.Reader, release func(), err error) {
 		}
 	case bytes.HasPrefix(head, []byte("\xfd7zXZ\x00")):
 		kind = "xz"
-		r, err = xz.NewReader(raw)
+		r, err = xz.NewReader(&xzEnding{r: raw})
 	case bytes.HasPrefix(head, []byte("BZh")) && len(head) > 4 && (head[4] == 0x31 || head[4] == 0x17):
 		kind, r = "bzip2", bzip2.NewReader(raw)
 	case bytes.HasPrefix(head, []byte("PK\x03\x04")):
@@ -80,6 +80,25 @@ func (u *unpacker) Read(p []byte) (n int, err error) {
 		}
 	}
 	return n, u.err
+}
+
+// An xzEnding refuses a stream that lacks its footer. The xz package takes one
+// that is cut between two blocks for complete.
+type xzEnding struct {
+	r    io.Reader
+	last [2]byte // before any padding
+}
+
+func (x *xzEnding) Read(p []byte) (int, error) {
+	n, err := x.r.Read(p)
+	got := bytes.TrimRight(p[:n], "\x00")
+	for _, c := range got[max(0, len(got)-2):] {
+		x.last = [2]byte{x.last[1], c}
+	}
+	if errors.Is(err, io.EOF) && string(x.last[:]) != "YZ" {
+		err = errors.New("no footer")
+	}
+	return n, err
 }
 
 // damaged keeps only the text of err, so that it never passes for io.EOF.

@@ -74,22 +74,21 @@ func tableDialect(sample sample, s *settings) (*dialect, error) {
 func findHeader(sample sample, s *settings) (*table, *dialect) {
 	top := sample.lines[:min(headerDepth, len(sample.lines))]
 	if c := sample.comment; c.text != nil {
-		top = append(slices.Clone(top), c)
+		top = append([]sampleLine{c}, top...)
 	}
 	var best *table
 	var at row
 	found := 0
 	for _, separator := range separators {
 		for _, r := range cutRows(top, separator) {
-			c, err := findColumns(r.cells, s.named)
-			if r.numeric > 0 && err != nil || r.numeric*2 >= len(r.cells) {
-				if r.numeric > 0 && isDigit(r.text[0]) && r.numeric*2 >= len(r.cells) {
-					break // the data has begun
-				}
+			if mostlyNumbers := r.numeric*2 >= len(r.cells); mostlyNumbers && isDigit(r.text[0]) {
+				break // the data has begun
+			} else if mostlyNumbers {
 				continue
 			}
-			n := len(slices.DeleteFunc(slices.Clone(c[:]), func(at int) bool { return at == 0 }))
-			if err == nil && c.hasKey() && n > found && fitsHeader(sample, r, separator, n) {
+			c, err := findColumns(r.cells, s.named)
+			n := c.foundByName(s.named)
+			if err == nil && c.hasKey() && c.last() <= len(r.cells) && n > found && fitsHeader(sample, r, separator, n) {
 				best = &table{cutter: cutter{separator: separator}, columns: c, header: r.cells, width: len(r.cells)}
 				at, found = r, n
 			}
@@ -115,7 +114,7 @@ func findHeader(sample sample, s *settings) (*table, *dialect) {
 func fitsHeader(sample sample, r row, separator byte, known int) bool {
 	if r.number == sample.comment.number {
 		below := cutRows(sample.lines[:1], separator)
-		return known == len(r.cells) && known > 1 && len(below) > 0 && len(below[0].cells) == known
+		return known == len(r.cells) && known > 1 && len(below) > 0 && len(below[0].cells) == known && below[0].numeric > 0
 	}
 	if known > 1 {
 		return true
@@ -162,7 +161,7 @@ func guessColumns(sample sample, s *settings) (*table, *dialect, error) {
 		d.note = fmt.Sprintf("line %d taken as a title", d.skipLines)
 	}
 	if len(rows) == 0 {
-		return nil, nil, errEmpty
+		return nil, nil, ErrEmpty
 	}
 	first := rows[0]
 	unknownHeader := first.numeric == 0 && t.width > 1 && rows[len(rows)-1].numeric > 0

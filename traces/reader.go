@@ -123,9 +123,9 @@ func (r *Reader) emptyError() error {
 	}
 	summary := r.Summary()
 	if len(summary.Skipped) == 0 {
-		return fmt.Errorf("%s: %w", name, errEmpty)
+		return fmt.Errorf("%s: %w", name, ErrEmpty)
 	}
-	return fmt.Errorf("%s: no usable request: %s", name, summary.Losses())
+	return fmt.Errorf("%s: %w; %s", name, ErrEmpty, summary.Losses())
 }
 
 // Files describes the files that are not empty, in the order of their first requests.

@@ -27,6 +27,7 @@ var sections = []section{
 	{"client", benchClient}, {"pacing", benchPacing}, {"origin", benchOrigin}, {"memory", benchMemory},
 	{"simulator", benchSimulator}, {"sampling", benchSampling},
 	{"proxy", benchProxy}, {"proxy-memory", benchProxyMemory}, {"models", benchModels}, {"order", benchOrder},
+	{"traces", benchTraces},
 }
 
 // A bench is the state of one run. Its methods panic with an abort at an error,

@@ -21,12 +21,12 @@ import (
 )
 
 // realCache starts nginx or Varnish as compare does, and moves it to cores.
-func (b *bench) realCache(kind *realcache.Server, cores string, origin server, capacity int64) server {
+func (b *bench) realCache(kind *realcache.Server, cores string, origin server, directives string) server {
 	settings := map[string]string{}
 	if kind == realcache.Varnish {
 		settings = kind.ClosestToLRU // or large objects among small ones fail
 	}
-	p := must(kind.Start(b.ctx, realcache.Config{Origin: origin.addr, Capacity: capacity, Objects: 1_000_000, Settings: settings}))
+	p := must(kind.Start(b.ctx, realcache.Config{Origin: origin.addr, Capacity: 1 << 30, Objects: 1_000_000, Settings: settings, NginxDirectives: directives}))
 	b.cleanups = append(b.cleanups, p.Stop)
 	children, err := os.ReadFile(fmt.Sprintf("/proc/%d/task/%[1]d/children", p.Pid()))
 	check(err)
@@ -50,16 +50,18 @@ func (b *bench) numbered(n int, format string) string {
 }
 
 func benchProxy(b *bench) {
+	// These make nginx's hits as fast as they can be: it is 60% faster with them.
+	const large, small = "open_file_cache max=15000;", "open_file_cache max=15000; sendfile off;"
 	hot := b.workload("hot1k")
-	b.hitRates("hits/s on hot1k, one core", serverCore, hot+".client.tr", hot+".origin.tr", atLeast(1.2))
-	b.hitRates("hits/s of 1 MiB, one core", serverCore, b.numbered(64, "0 %d\n"), b.numbered(64, "%d 1048576\n"), atLeast(0.9))
-	b.hitRates("hits/s on hot1k, two cores shared with the client", anyCore, hot+".client.tr", hot+".origin.tr", target{})
+	b.hitRates("hits/s on hot1k, one core", serverCore, small, hot+".client.tr", hot+".origin.tr", atLeast(1.2))
+	b.hitRates("hits/s of 1 MiB, one core", serverCore, large, b.numbered(64, "0 %d\n"), b.numbered(64, "%d 1048576\n"), atLeast(0.9))
+	b.hitRates("hits/s on hot1k, two cores shared with the client", anyCore, small, hot+".client.tr", hot+".origin.tr", target{})
 
 	// The origin shares the client's core. Each round asks for new objects.
 	const misses = 40_000
 	origin := b.serve(loadCore, ours("origin"), b.numbered(misses, "%d 1024\n"), "--listen", "ADDR")
 	trace, round := b.numbered(misses, "0 %d\n"), 0
-	b.rates("misses/s of 1 KiB, one core", serverCore, origin, target{}, func(cache server) func() float64 {
+	b.rates("misses/s of 1 KiB, one core", serverCore, "", origin, target{}, func(cache server) func() float64 {
 		return func() float64 {
 			round++
 			r := b.replay(trace, "64", cache.addr, "--prefix", strconv.Itoa(round))
@@ -68,10 +70,10 @@ func benchProxy(b *bench) {
 	})
 }
 
-func (b *bench) hitRates(measure, cores, trace, catalog string, t target) {
+func (b *bench) hitRates(measure, cores, directives, trace, catalog string, t target) {
 	b.attempt(measure, func() {
 		origin := b.serve(anyCore, ours("origin"), catalog, "--listen", "ADDR")
-		b.rates(measure, cores, origin, t, func(cache server) func() float64 {
+		b.rates(measure, cores, directives, origin, t, func(cache server) func() float64 {
 			b.replay(catalog, "8", cache.addr, "--format", "origin", "--verify", catalog)
 			return func() float64 {
 				r := b.replay(trace, "64", cache.addr, "--loop", "--duration", lap, "--min-hit-ratio", "1")
@@ -82,9 +84,9 @@ func (b *bench) hitRates(measure, cores, trace, catalog string, t target) {
 }
 
 // rates sets the proxy beside the faster of nginx and Varnish.
-func (b *bench) rates(measure, cores string, origin server, t target, load func(cache server) func() float64) {
+func (b *bench) rates(measure, cores, directives string, origin server, t target, load func(cache server) func() float64) {
 	m := medians(load(b.proxy(cores, origin, "LRU", "1GiB")),
-		load(b.realCache(realcache.Nginx, cores, origin, 1<<30)), load(b.realCache(realcache.Varnish, cores, origin, 1<<30)))
+		load(b.realCache(realcache.Nginx, cores, origin, directives)), load(b.realCache(realcache.Varnish, cores, origin, directives)))
 	b.row(measure, count(m[0]), "nginx "+count(m[1])+", Varnish "+count(m[2]), m[0]/max(m[1], m[2]), "x", t)
 }
 

@@ -12,7 +12,7 @@ import (
 
 func newTraceCommand() *cobra.Command {
 	return group("trace", "Split, convert, generate, sample and describe traces", "  cachetwin trace stats traces/test.tr",
-		newSplitCommand(), newConvertCommand(), newGenerateCommand(), newSampleCommand())
+		newSplitCommand(), newConvertCommand(), newGenerateCommand(), newSampleCommand(), newStatsCommand())
 }
 
 func newSplitCommand() *cobra.Command {

@@ -47,7 +47,7 @@ func prepareNginx(dir, addr string, c Config) ([]string, error) {
 	}
 	// Paths become relative to dir, so its name never needs quoting.
 	config, err := rewrite(server.NginxConfig, "/tmp/cachetwin-nginx", "nginx", "127.0.0.1:7000", addr, "127.0.0.1:9000", c.Origin,
-		"keys_zone=objects:128m max_size=1073741824", zone, "inactive=1d", inactive)
+		"keys_zone=objects:128m max_size=1073741824", zone, "inactive=1d", inactive, "location / {", "location / {"+c.NginxDirectives)
 	if err != nil {
 		return nil, err
 	}

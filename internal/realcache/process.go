@@ -31,6 +31,8 @@ type Config struct {
 	Objects int64
 	// Settings are under the server's own names; see [Server.Settings].
 	Settings map[string]string
+	// NginxDirectives go into the location block as they stand.
+	NginxDirectives string
 }
 
 // A Server is a kind of cache.
