@@ -36,7 +36,7 @@ func Curve(ctx context.Context, src traces.Source, o Options) (*Report, error) {
 	}
 	c := &curve{Options: &o, gains: make([]Counts, len(curveSizes)+1)}
 	f := newFeed(&o)
-	if err := f.run(ctx, src, c.add); err != nil {
+	if err := f.run(f.reading(ctx, src), c.add); err != nil {
 		return nil, err
 	}
 	report := f.report()
@@ -63,11 +63,11 @@ type curve struct {
 	largest int64
 }
 
-func (c *curve) add(requests []policy.Request, interval int) {
-	for i := range requests {
-		q := &requests[i]
+func (c *curve) add(p part) {
+	for i := range p.requests {
+		q := &p.requests[i]
 		distance, reused := c.stack.Touch(q.Handle, q.Size)
-		if c.largest = max(c.largest, q.Size); interval == warmingUp {
+		if c.largest = max(c.largest, q.Size); p.interval == warmingUp {
 			continue
 		}
 		c.counts.add(Counts{Requests: 1, Bytes: q.Size - c.Overhead})

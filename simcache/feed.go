@@ -4,7 +4,6 @@ import (
 	"context"
 	"fmt"
 	"sync"
-	"sync/atomic"
 
 	"github.com/cachetwin/cachetwin/internal/flat"
 	"github.com/cachetwin/cachetwin/simcache/policy"
@@ -21,43 +20,14 @@ const (
 	warmingUp      = -1
 )
 
-// A block is a stretch of the trace that all runs read and none changes.
-type block struct {
-	requests []policy.Request
-	segments []segment
-	readers  atomic.Int32
-	free     chan<- *block // nil if the block is held for foresight
-}
-
-// A segment is the part of a block that lies in one interval.
-type segment struct {
-	end      int // in block.requests
-	interval int // or warmingUp
-}
-
-// A consumer takes requests that lie in one interval.
-type consumer func(requests []policy.Request, interval int)
-
-func (b *block) each(consume consumer) {
-	start := 0
-	for _, s := range b.segments {
-		consume(b.requests[start:s.end], s.interval)
-		start = s.end
-	}
-}
-
-func (b *block) release() {
-	if b.readers.Add(-1) == 0 && b.free != nil {
-		b.free <- b
-	}
-}
-
 // A feed turns a trace into blocks and sends them to the runs. It applies the
 // options that are the same for all runs.
 type feed struct {
 	*Options
-	hold bool // keep every block, for runs that need the future
-	held []*block
+	// reporting cuts intervals as the Edgio emulator does; see nextReported.
+	reporting bool
+	hold      bool // keep every block, for runs that need the future
+	held      []*block
 
 	subscribers []chan *block
 	free        chan *block
@@ -89,8 +59,15 @@ func newFeed(o *Options) *feed {
 	return f
 }
 
-// run reads src to its end, with each consumer in a goroutine of its own.
-func (f *feed) run(ctx context.Context, src traces.Source, consumers ...consumer) error {
+// reading returns the function that adds all of src.
+func (f *feed) reading(ctx context.Context, src traces.Source) func() error {
+	return func() error {
+		return readAhead(ctx, src, func(b *traces.Batch) error { return f.add(b.Requests, nil) })
+	}
+}
+
+// run calls read, which adds the trace, with each consumer in a goroutine of its own.
+func (f *feed) run(read func() error, consumers ...consumer) error {
 	var group sync.WaitGroup
 	for _, consume := range consumers {
 		blocks := make(chan *block, blocksInFlight)
@@ -102,7 +79,7 @@ func (f *feed) run(ctx context.Context, src traces.Source, consumers ...consumer
 			}
 		})
 	}
-	err := readAhead(ctx, src, f.add)
+	err := read()
 	f.close()
 	if group.Wait(); err != nil {
 		return err
@@ -110,28 +87,32 @@ func (f *feed) run(ctx context.Context, src traces.Source, consumers ...consumer
 	return f.finish()
 }
 
-// add feeds a batch, in parts that each lie in one interval.
-func (f *feed) add(b *traces.Batch) error {
+// add feeds requests, and any labels, in parts that each lie in one interval.
+func (f *feed) add(requests []traces.Request, labels []label) error {
 	if f.position == 0 {
-		f.first = b.Requests[0]
+		f.first = requests[0]
 	}
-	times, now := append(f.times[:0], make([]float64, len(b.Requests))...), f.now
-	for i := range b.Requests {
+	times, now := append(f.times[:0], make([]float64, len(requests))...), f.now
+	for i := range requests {
 		if f.Rate > 0 {
 			now = float64(f.position+int64(i)) / f.Rate
-		} else if t := b.Requests[i].Since(&f.first); t > now {
+		} else if t := requests[i].Since(&f.first); t > now {
 			now = t
 		}
 		times[i] = now
 	}
 	f.times, f.now = times, now
-	for rest := b.Requests; len(rest) > 0; {
+	for rest := requests; len(rest) > 0; {
 		interval, n := f.nextSegment(times)
 		if len(f.totals) > maxIntervals {
 			return fmt.Errorf("the trace has more than the limit of %d intervals; choose a longer interval", maxIntervals)
 		}
 		if err := f.addSegment(rest[:n], times[:n], interval); err != nil {
 			return err
+		}
+		if labels != nil {
+			f.block.addLabels(labels[:n])
+			labels = labels[n:]
 		}
 		rest, times, f.position = rest[n:], times[n:], f.position+int64(n)
 	}
@@ -146,12 +127,15 @@ func (f *feed) nextSegment(times []float64) (interval, n int) {
 	if n > 0 {
 		return warmingUp, n
 	}
+	if f.reporting {
+		return f.nextReported(times)
+	}
 	if len(f.totals) == 0 {
 		f.startPosition, f.startTime = f.position, times[0]
 	}
 	if slot := f.slotOf(f.position, times[0]); len(f.totals) == 0 || slot != f.slot {
-		f.slot, f.starts = slot, append(f.starts, times[0])
-		f.totals, f.firstSights = append(f.totals, Counts{}), append(f.firstSights, Counts{})
+		f.slot = slot
+		f.openInterval(times[0])
 	}
 	if f.Interval == (traces.Span{}) {
 		return 0, len(times)
@@ -160,6 +144,25 @@ func (f *feed) nextSegment(times []float64) (interval, n int) {
 		n++
 	}
 	return len(f.totals) - 1, n
+}
+
+// nextReported ends an interval with the first request, and then with each that
+// comes more than the interval's length after the last such.
+func (f *feed) nextReported(times []float64) (interval, n int) {
+	if f.slot == int64(len(f.totals)) {
+		f.openInterval(times[0])
+	}
+	for n < len(times) && f.slot < int64(len(f.totals)) {
+		if f.slot == 0 || times[n]-f.startTime > f.Interval.Time.Seconds()+tick {
+			f.slot, f.startTime = f.slot+1, times[n]
+		}
+		n++
+	}
+	return len(f.totals) - 1, n
+}
+
+func (f *feed) openInterval(start float64) {
+	f.starts, f.totals, f.firstSights = append(f.starts, start), append(f.totals, Counts{}), append(f.firstSights, Counts{})
 }
 
 func (f *feed) slotOf(position int64, now float64) int64 {
@@ -235,7 +238,7 @@ func (f *feed) openBlock(n int) *block {
 		if cap(f.block.requests) < max(n, blockSize) {
 			f.block.requests = make([]policy.Request, max(n, blockSize))
 		}
-		f.block.requests, f.block.segments = f.block.requests[:0], f.block.segments[:0]
+		f.block.requests, f.block.labels, f.block.segments = f.block.requests[:0], f.block.labels[:0], f.block.segments[:0]
 	}
 	return f.block
 }

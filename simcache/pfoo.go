@@ -61,14 +61,14 @@ func (r *runner) reuses(blocks []*block) (reuses []reuse, counted int64) {
 	}
 	var last []sighting
 	for _, b := range blocks {
-		b.each(func(requests []policy.Request, interval int) {
-			for _, q := range requests {
+		b.each(func(p part) {
+			for _, q := range p.requests {
 				before := flat.At(&last, q.Handle)
-				if interval != warmingUp {
+				if p.interval != warmingUp {
 					counted++
-					r.count(interval, Counts{Requests: 1, Bytes: q.Size - r.Overhead})
+					r.count(p.interval, Counts{Requests: 1, Bytes: q.Size - r.Overhead})
 					if before.seen && before.smallest <= r.capacity {
-						reuses = append(reuses, reuse{float64(before.smallest) * float64(counted-before.counted), q.Size - r.Overhead, interval})
+						reuses = append(reuses, reuse{float64(before.smallest) * float64(counted-before.counted), q.Size - r.Overhead, p.interval})
 					}
 				}
 				if before.seen {

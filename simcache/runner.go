@@ -44,14 +44,14 @@ func newRunner(run Run, o *Options) (*runner, error) {
 	case d.Kind == policy.Model && (o.Sample < 1 || o.UnitSizes):
 		return nil, fmt.Errorf("the %s model depends on real sizes and rates, so it takes neither a sample nor unit sizes", d.Name)
 	case d.New != nil:
-		r.cache, err = run.Policy.New(r.capacity, o.Seed, func(policy.Handle) { r.evictions++ })
+		r.cache, err = run.Policy.Sampled(o.Sample).New(r.capacity, o.Seed, func(policy.Handle) { r.evictions++ })
 	}
 	return r, err
 }
 
-func (r *runner) consume(requests []policy.Request, interval int) {
+func (r *runner) consume(p part) {
 	began := time.Now()
-	r.count(interval, r.serve(requests))
+	r.count(p.interval, r.serve(p.requests))
 	r.elapsed += time.Since(began)
 }
 

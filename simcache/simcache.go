@@ -154,7 +154,7 @@ func Simulate(ctx context.Context, src traces.Source, runs []Run, o Options) (*R
 			streaming = append(streaming, r.consume)
 		}
 	}
-	if err := f.run(ctx, src, streaming...); err != nil {
+	if err := f.run(f.reading(ctx, src), streaming...); err != nil {
 		return nil, err
 	}
 	if err := runWithForesight(ctx, f.held, runners); err != nil {

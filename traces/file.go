@@ -6,6 +6,8 @@ import (
 	"io"
 	"os"
 	"sync/atomic"
+
+	"github.com/cachetwin/cachetwin/internal/unpack"
 )
 
 // A File describes one file of a trace.
@@ -67,12 +69,12 @@ func open(path string, s *settings, consumed *atomic.Int64) (*openFile, error) {
 }
 
 func (f *openFile) start(r io.Reader) error {
-	plain, release, err := decompress(r)
+	plain, release, err := unpack.Open(r)
 	f.closers = append(f.closers, release)
 	if err != nil {
 		return err
 	}
-	head, err := peek(plain, 64*oracleRecord)
+	head, err := unpack.Peek(plain, 64*oracleRecord)
 	if err != nil {
 		return err
 	}

@@ -187,6 +187,9 @@ func guessColumns(sample sample, s *settings) (*table, *dialect, error) {
 		if d.format, err = positionalFormat(rows, t.width, s.Role); err != nil {
 			return nil, nil, err
 		}
+		if s.Role == ForInspection && t.width == 2 {
+			d.note = `two columns are "time id" with --format client, and "id size" with --format origin`
+		}
 	}
 	t.columns = positional[d.format]
 	err := t.columns.override(nil, s.named)

@@ -34,7 +34,7 @@ type lineBuffer struct {
 // fill replaces the exhausted lines, or returns io.EOF.
 func (l *lineBuffer) fill() error {
 	if l.buf == nil {
-		l.buf = make([]byte, 2*sampleSize)
+		l.buf = make([]byte, 128<<10)
 	}
 	n := copy(l.buf, l.partial)
 	for {

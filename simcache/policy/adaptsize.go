@@ -10,7 +10,7 @@ func init() {
 	registerBeforeLRU("AdaptSize", Definition{
 		Name: "AdaptSize" + admissionSuffix, Doc: "admits with probability exp(-size/c), and retunes c by a model of the cache",
 		Params: []Param{
-			{Name: "t", Doc: "requests between tunings", Unit: Integer, Default: 500_000, Min: 2, Max: 1 << 31},
+			{Name: "t", Doc: "requests between tunings", Unit: Count, Default: 500_000, Min: 2, Max: 1 << 31},
 			{Name: "i", Doc: "golden-section steps in a tuning", Unit: Integer, Default: 15, Min: 1, Max: 100},
 		},
 		New: func(env Env, v Values) Policy {

@@ -43,6 +43,9 @@ func newNHit(_ Env, v Values) Policy {
 }
 
 func (c *nHit) Admit(r *Request) bool {
+	if r.Bypass {
+		return true
+	}
 	if c.rotate > 0 && r.Time-c.since > c.rotate {
 		c.current, c.previous, c.since = c.previous, c.current, r.Time
 		c.current.used = 0

@@ -13,6 +13,8 @@ type Handle = uint32
 // it, or keep it after the call.
 type Request struct {
 	Handle Handle
+	// Bypass exempts the request from N-hit admission.
+	Bypass bool
 	// Size is the number of bytes that the object takes, which may be 0. If it
 	// changes while the object is resident, the size at admission counts.
 	Size int64

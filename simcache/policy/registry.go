@@ -40,6 +40,8 @@ const (
 	Bytes
 	// Seconds is a number of seconds, or a duration such as 50ms or 7d.
 	Seconds
+	// Count is a whole number of requests or objects, which shrinks with a sample.
+	Count
 )
 
 // A Param is a setting of a policy, with the range of its valid values.
@@ -131,7 +133,7 @@ func (p Param) parse(text string) (float64, error) {
 	default:
 		return 0, fmt.Errorf("%q is not a number", text)
 	}
-	if whole := p.Unit == Integer || p.Unit == Bytes; whole && value != math.Trunc(value) {
+	if whole := p.Unit != Number && p.Unit != Seconds; whole && value != math.Trunc(value) {
 		return 0, fmt.Errorf("%s is not a whole number", text)
 	}
 	if math.IsNaN(value) || value < p.Min || value > p.Max {

@@ -3,7 +3,7 @@ package policy
 func init() {
 	Register(Definition{
 		Name: "SizeLRU", Doc: "evicts the largest of the x least recently used",
-		Params: []Param{{Name: "x", Doc: "how many objects to choose from", Unit: Integer, Default: 10000, Min: 1, Max: 1e9}},
+		Params: []Param{{Name: "x", Doc: "how many objects to choose from", Unit: Count, Default: 10000, Min: 1, Max: 1e9}},
 		New:    func(env Env, v Values) Policy { return &sizeLRU{Env: env, recent: newQueues(), choices: int(v["x"])} },
 	})
 }

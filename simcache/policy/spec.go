@@ -3,9 +3,11 @@ package policy
 import (
 	"fmt"
 	"maps"
+	"math"
 	"math/rand/v2"
 	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 )
 
@@ -155,6 +157,32 @@ func (s Spec) Check() (Definition, error) {
 		whole.New = func(env Env, _ Values) Policy { return compose(env, parts, values) }
 	}
 	return whole, nil
+}
+
+// Sampled returns the spec that behaves on a share of the keys as s does on all.
+// It returns s if that is not valid.
+func (s Spec) Sampled(share float64) Spec {
+	parts, _ := s.parts()
+	sampled := Spec{s.Name, map[string]string{}}
+	maps.Copy(sampled.Params, s.Params)
+	for _, p := range parts {
+		values, err := p.values(s.Params)
+		if err != nil {
+			return s
+		}
+		for _, param := range p.Params {
+			if param.Unit != Count {
+				continue
+			}
+			maps.DeleteFunc(sampled.Params, func(name, _ string) bool {
+				known, ok := p.param(name)
+				return ok && known == param && strings.Contains(name, ".")
+			})
+			scaled := max(param.Min, math.Round(values[param.Name]*share))
+			sampled.Params[strings.TrimSuffix(p.Name, admissionSuffix)+"."+param.Name] = strconv.FormatFloat(scaled, 'f', 0, 64)
+		}
+	}
+	return sampled
 }
 
 // New makes an empty cache of capacity bytes. The same seed gives the same

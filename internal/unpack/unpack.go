@@ -1,4 +1,5 @@
-package traces
+// Package unpack reads data that may be compressed with gzip, zstd, xz or bzip2.
+package unpack
 
 import (
 	"bufio"
@@ -11,17 +12,12 @@ import (
 	"github.com/klauspost/compress/gzip"
 	"github.com/klauspost/compress/zstd"
 	"github.com/ulikunitz/xz"
-	"golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/transform"
 )
 
-// sampleSize is how much of a file's start is looked at to tell its format.
-const sampleSize = 64 << 10
+const bufferSize = 64 << 10
 
-var byteOrderMark = []byte("\ufeff")
-
-// peek returns the first n bytes, or fewer if the input is shorter.
-func peek(r *bufio.Reader, n int) ([]byte, error) {
+// Peek returns the first n bytes, or fewer if the input is shorter.
+func Peek(r *bufio.Reader, n int) ([]byte, error) {
 	head, err := r.Peek(n)
 	if errors.Is(err, io.EOF) {
 		err = nil
@@ -29,11 +25,11 @@ func peek(r *bufio.Reader, n int) ([]byte, error) {
 	return head, err
 }
 
-// decompress undoes whatever compression r's first bytes announce. The caller
+// Open undoes whatever compression r's first bytes announce. The caller
 // must call release.
-func decompress(r io.Reader) (plain *bufio.Reader, release func(), err error) {
-	raw := bufio.NewReaderSize(r, sampleSize)
-	head, err := peek(raw, 10)
+func Open(r io.Reader) (plain *bufio.Reader, release func(), err error) {
+	raw := bufio.NewReaderSize(r, bufferSize)
+	head, err := Peek(raw, 10)
 	release = func() {}
 	var kind string
 	switch {
@@ -62,7 +58,7 @@ func decompress(r io.Reader) (plain *bufio.Reader, release func(), err error) {
 	if err != nil {
 		return nil, release, damaged(kind, err)
 	}
-	return bufio.NewReaderSize(&unpacker{r: r, kind: kind}, sampleSize), release, nil
+	return bufio.NewReaderSize(&unpacker{r: r, kind: kind}, bufferSize), release, nil
 }
 
 // An unpacker names the compression in errors, and repeats an error, since a
@@ -104,53 +100,4 @@ func (x *xzEnding) Read(p []byte) (int, error) {
 // damaged keeps only the text of err, so that it never passes for io.EOF.
 func damaged(kind string, err error) error {
 	return fmt.Errorf("the %s data is cut off or damaged (%s)", kind, err.Error())
-}
-
-// decodeText returns r as UTF-8, or as the bytes it has, with "\n" line ends.
-// head is the start of r.
-func decodeText(r io.Reader, head []byte) io.Reader {
-	if order, ok := utf16Order(head); ok {
-		r = transform.NewReader(r, unicode.UTF16(order, unicode.UseBOM).NewDecoder())
-	}
-	return &newlineReader{r: r}
-}
-
-// utf16Order recognises UTF-16 by its mark, or by a zero in every second byte.
-func utf16Order(head []byte) (unicode.Endianness, bool) {
-	var zeros [2]int
-	for i, c := range head {
-		if c == 0 {
-			zeros[i%2]++
-		}
-	}
-	most, few := len(head)*2/5, len(head)/50
-	if bytes.HasPrefix(head, []byte("\xff\xfe")) || zeros[1] > most && zeros[0] <= few {
-		return unicode.LittleEndian, true
-	}
-	return unicode.BigEndian, bytes.HasPrefix(head, []byte("\xfe\xff")) || zeros[0] > most && zeros[1] <= few
-}
-
-// A newlineReader turns "\r\n" and "\r" into "\n".
-type newlineReader struct {
-	r       io.Reader
-	afterCR bool
-}
-
-func (l *newlineReader) Read(p []byte) (int, error) {
-	n, err := l.r.Read(p)
-	if !l.afterCR && bytes.IndexByte(p[:n], '\r') < 0 {
-		return n, err
-	}
-	kept := 0
-	for _, c := range p[:n] {
-		secondHalf := l.afterCR && c == '\n'
-		if l.afterCR = c == '\r'; l.afterCR {
-			c = '\n'
-		}
-		if !secondHalf {
-			p[kept] = c
-			kept++
-		}
-	}
-	return kept, err
 }
