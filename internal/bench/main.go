@@ -8,6 +8,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"os"
 	"os/signal"
 	"slices"
@@ -27,7 +28,7 @@ var sections = []section{
 	{"client", benchClient}, {"pacing", benchPacing}, {"origin", benchOrigin}, {"memory", benchMemory},
 	{"simulator", benchSimulator}, {"sampling", benchSampling},
 	{"proxy", benchProxy}, {"proxy-memory", benchProxyMemory}, {"models", benchModels}, {"order", benchOrder},
-	{"traces", benchTraces},
+	{"traces", benchTraces}, {"emulate", benchEmulate}, {"advise", benchAdvise},
 }
 
 // A bench is the state of one run. Its methods panic with an abort at an error,
@@ -133,7 +134,7 @@ func (b *bench) row(measure, ours, peer string, result float64, unit string, t t
 	} else if t.exact {
 		bound = "0"
 	}
-	if !(result >= t.least) || (t.most > 0 || t.exact) && result > t.most {
+	if math.IsNaN(result) || t.least > 0 && result < t.least || (t.most > 0 || t.exact) && result > t.most {
 		bound += " **missed**"
 		b.missed++
 	}

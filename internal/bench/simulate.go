@@ -19,8 +19,7 @@ const gibibyte = "1073741824"
 func seconds(s float64) string { return units.Figure(s) + " s" }
 
 // race runs a slow peer once, between runs of ours, of which the median counts.
-func (b *bench) race(measure, peerName string, t target, ourArgs, peerArgs []string) (ourUsage usage) {
-	var peerUsage usage
+func (b *bench) race(measure, peerName string, t target, ourArgs, peerArgs []string) (ourUsage, peerUsage usage) {
 	round := 0
 	wall := medians(func() float64 {
 		if round++; round == rounds/2+1 {
@@ -31,7 +30,7 @@ func (b *bench) race(measure, peerName string, t target, ourArgs, peerArgs []str
 	})[0]
 	b.row(measure, fmt.Sprintf("%s, %.0f MiB", seconds(wall), ourUsage.mib),
 		fmt.Sprintf("%s %s, %.0f MiB", peerName, seconds(peerUsage.wall), peerUsage.mib), peerUsage.wall/wall, "x", t)
-	return ourUsage
+	return ourUsage, peerUsage
 }
 
 func benchSimulator(b *bench) {
@@ -43,14 +42,14 @@ func benchSimulator(b *bench) {
 		}
 	})
 	b.attempt("libCacheSim", func() {
-		race := func(measure, policies, sizes string, t target) usage {
+		race := func(measure, policies, sizes string, t target) (our, their usage) {
 			return b.race(measure, "libCacheSim", t, []string{sim, binary, policies, sizes},
 				[]string{peer("CACHETWIN_LIBCACHESIM", "cachesim"), binary, "oracleGeneral", policies, sizes})
 		}
 		for _, policy := range []string{"LRU", "SIEVE", "S3FIFO", "GDSF"} {
 			race(policy+" from oracleGeneral", policy, gibibyte, atLeast(2.5))
 		}
-		sweep := race("sweep of 16 runs", "lru,fifo,s3fifo,sieve", "268435456,1073741824,4294967296,17179869184", atLeast(6))
+		sweep, _ := race("sweep of 16 runs", "lru,fifo,s3fifo,sieve", "268435456,1073741824,4294967296,17179869184", atLeast(6))
 		b.row("memory of that sweep", "", "", sweep.mib, " MiB", atMost(1024))
 	})
 

@@ -73,10 +73,9 @@ func newProgram(program string) *cobra.Command {
 	case "simcache":
 		return newSimCommand(program, program)
 	}
-	root := group("cachetwin", "Replay a trace against a live cache, simulate it, and explain the difference", "  cachetwin compare",
+	return group("cachetwin", "Replay a trace against a live cache, simulate it, and explain the difference", "  cachetwin compare",
 		newCompareCommand(), newClientCommand("cachetwin client"), newOriginCommand("cachetwin origin"),
-		newSimCommand("sim", "cachetwin sim"), newProxyCommand(), newTraceCommand())
-	return root
+		newSimCommand("sim", "cachetwin sim"), newProxyCommand(), newTraceCommand(), newEmulateCommand(), newAdviseCommand(), newReportCommand())
 }
 
 // group makes a command that only holds others.

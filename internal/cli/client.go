@@ -5,14 +5,12 @@ import (
 	"fmt"
 	"runtime"
 	"strconv"
-	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
 	"github.com/cachetwin/cachetwin/client"
-	"github.com/cachetwin/cachetwin/internal/report"
 	"github.com/cachetwin/cachetwin/internal/results"
 	"github.com/cachetwin/cachetwin/internal/units"
 	"github.com/cachetwin/cachetwin/traces"
@@ -26,7 +24,8 @@ type clientCommand struct {
 	thresholds thresholds
 	verify     string
 	loops      int64
-	json       bool
+	findRate   bool
+	output     resultFlags
 }
 
 func newClientCommand(path string) *cobra.Command {
@@ -61,11 +60,17 @@ Latency counts from the time at which a request was due.`,
 	flags.StringVar(&o.Prefix, "prefix", "", "put this `path` before each request's")
 	flags.BoolVar(&o.URLs, "urls", false, "request a log's own URLs instead of /ID")
 	flags.StringVar(&c.verify, "verify", "", "check each body's length and content against the origin's `map`")
-	flags.BoolVar(&c.json, "json", false, "print the summary as one JSON object")
+	c.output.define(cmd, false)
+	c.output.defineShard(flags, "keys")
+	defineFlag(flags, &o.StartAt, parseInstant, "time", "start-at", "", "start at this time: RFC 3339, or Unix seconds")
+	flags.BoolVar(&c.findRate, "find-rate", false, "step the rate, from --rate up to any --max-rate, to the highest that holds --max-p99 and --max-error-rate; each step lasts --duration")
 	c.logs.define(flags)
 	c.thresholds.define(flags)
 	c.tls.define(flags)
 	c.trace.define(flags)
+	for _, other := range []string{"speed", "ramp", "requests", "repeat", "shard", "start-at", "hdr-log", "hgrm", "request-log"} {
+		cmd.MarkFlagsMutuallyExclusive("find-rate", other)
+	}
 	return cmd
 }
 
@@ -106,7 +111,8 @@ func (c *clientCommand) run(cmd *cobra.Command, args []string) error {
 	if o.TLS, err = c.tls.config(); err != nil {
 		return err
 	}
-	out := newOutputs(cmd, append([]string{c.verify, c.tls.caFile}, paths...)...)
+	o.Shard, o.Shards, c.logs.keepTimeline = c.output.shard.Index, c.output.shard.Count, c.output.saves()
+	out := c.output.open(cmd, append([]string{c.verify, c.tls.caFile}, paths...)...)
 	defer out.discard()
 	if c.logs.open(out, o); out.err != nil {
 		return out.err
@@ -118,21 +124,21 @@ func (c *clientCommand) run(cmd *cobra.Command, args []string) error {
 		return err
 	}
 
+	if c.findRate {
+		return c.search(cmd, in, src, out)
+	}
+
 	stopProgress := showProgress(cmd, c.progress(in.reader))
 	replay, runErr := measureReplay(cmd, src, o)
 	if stopProgress(); replay == nil {
 		return runErr
 	}
+	// A trace that fails midway has ended the replay as Ctrl-C would.
+	replay.Interrupted = replay.Interrupted || runErr != nil
 	in.reportLosses()
-	err = errors.Join(runErr, c.logs.finish(replay), out.commit())
-
-	view := report.Replay(replay)
-	if c.json {
-		err = errors.Join(err, failed(report.ReplayJSON(cmd.OutOrStdout(), replay)))
-	} else {
-		err = errors.Join(err, failed(view.WriteText(cmd.OutOrStdout())))
-	}
-	warn(cmd, view.Warnings)
+	file := c.newResult(cmd, in, !replay.Interrupted)
+	file.Replay = replay
+	err = errors.Join(runErr, c.logs.finish(replay), c.output.finish(out, file))
 	if endless := c.loops == forever && o.Limit == 0 && o.Duration == 0; err == nil && replay.Interrupted && !endless {
 		return cmd.Context().Err()
 	}
@@ -142,9 +148,32 @@ func (c *clientCommand) run(cmd *cobra.Command, args []string) error {
 	return c.thresholds.judge(cmd.Flags(), replay)
 }
 
+// newResult first reads the rest of a trace that a saved replay used only in part,
+// if finish is set. How far the client had read ahead differs from run to run, and
+// shards must agree on the checksum.
+func (c *clientCommand) newResult(cmd *cobra.Command, in *input, finish bool) *results.File {
+	if finish && c.output.saves() && in.complete == nil && in.options.Stdin == nil {
+		// A fault in the unused part only leaves the checksum out.
+		_ = traces.Each(&reading{in, in.first}, func(*traces.Batch) error { return nil })
+	}
+	return c.output.newResult(cmd, in, "client", c.options.Seed)
+}
+
+// parseInstant reads a point in time.
+func parseInstant(text string) (time.Time, error) {
+	if seconds, err := strconv.ParseFloat(text, 64); err == nil && units.Within(seconds, 1e9, 1e11) {
+		return time.UnixMicro(int64(seconds * 1e6)), nil
+	}
+	t, err := time.Parse(time.RFC3339, text)
+	if err != nil {
+		return t, errors.New("write it like 2030-01-31T09:00:00Z, or as Unix seconds")
+	}
+	return t, nil
+}
+
 // open returns the requests to send, and reads the map to verify against.
 func (c *clientCommand) open(cmd *cobra.Command, in *input) (traces.Source, error) {
-	if loop, _ := cmd.Flags().GetBool("loop"); loop {
+	if loop, _ := cmd.Flags().GetBool("loop"); loop || c.findRate {
 		c.loops = forever
 	}
 	if c.loops > 1 {
@@ -204,44 +233,4 @@ func (c *clientCommand) progress(reader *traces.Reader) func() (float64, string)
 		return done, fmt.Sprintf("%s sent, %s/s, %s hits, %s errors", units.Count(total.Requests), units.Count(latest),
 			units.Count(total.Hits), units.Count(total.Errors))
 	}
-}
-
-// thresholds set the exit status for CI.
-type thresholds struct {
-	p99                 time.Duration
-	errorRate, hitRatio float64
-}
-
-func (t *thresholds) define(flags *pflag.FlagSet) {
-	durationFlag(flags, &t.p99, "max-p99", "", "fail if the 99th percentile of latency is above this")
-	shareFlag(flags, &t.errorRate, "max-error-rate", "fail only if more than this share of the requests fail (default 0)")
-	shareFlag(flags, &t.hitRatio, "min-hit-ratio", "fail if fewer than this share of the good answers are hits")
-}
-
-func (t *thresholds) judge(flags *pflag.FlagSet, r *results.Replay) error {
-	var missed []string
-	if rate := units.Ratio(r.Errors, r.Requests); rate > t.errorRate {
-		text := fmt.Sprintf("%s of %s requests failed", units.Count(r.Errors), units.Count(r.Requests))
-		if flags.Changed("max-error-rate") {
-			text += fmt.Sprintf(", an error rate above %s", units.Percent(t.errorRate))
-		}
-		missed = append(missed, text)
-	}
-	if flags.Changed("max-p99") {
-		if p99 := results.Summarise(r.Overall().Latency).P99; p99 > int64(t.p99) {
-			missed = append(missed, fmt.Sprintf("p99 latency is %s, above %v", units.Duration(p99), t.p99))
-		}
-	}
-	if ratio := units.Ratio(r.Hits, r.OK); ratio < t.hitRatio && r.Hits+r.Misses == 0 {
-		missed = append(missed, "the hit ratio is unknown, as no answer was labelled")
-	} else if ratio < t.hitRatio {
-		missed = append(missed, fmt.Sprintf("the hit ratio is %s, below %s", units.Percent(ratio), units.Percent(t.hitRatio)))
-	}
-	if r.Abandoned {
-		missed = append(missed, "not every request was sent")
-	}
-	if missed == nil {
-		return nil
-	}
-	return failed(errors.New(strings.Join(missed, "; ")))
 }

@@ -13,7 +13,6 @@ import (
 
 	"github.com/cachetwin/cachetwin/internal/compare"
 	"github.com/cachetwin/cachetwin/internal/realcache"
-	"github.com/cachetwin/cachetwin/internal/report"
 	"github.com/cachetwin/cachetwin/internal/results"
 	"github.com/cachetwin/cachetwin/internal/units"
 	"github.com/cachetwin/cachetwin/simcache"
@@ -29,7 +28,7 @@ type compareCommand struct {
 	policies, sizes              string
 	tuning, target, originListen string
 	requests                     int64
-	json                         bool
+	output                       resultFlags
 }
 
 func newCompareCommand() *cobra.Command {
@@ -59,7 +58,7 @@ model of their own eviction; name=value sets their settings as well as policies'
 	flags.IntVar(&c.options.MaxReorder, "max-reorder", 2, maxReorderUsage+", and the default with --origin-delay")
 	countFlag(flags, &c.requests, "requests", "", "use only this many requests of the trace")
 	flags.Uint64Var(&c.options.Seed, "seed", 1, "the seed of the random policies, and of --poisson")
-	flags.BoolVar(&c.json, "json", false, "print one JSON object for each row")
+	c.output.define(cmd, false)
 	definePaceFlags(flags, &c.options.Client)
 	c.tls.define(flags)
 	c.trace.define(flags)
@@ -91,8 +90,8 @@ func (c *compareCommand) cases(settings []setting) (cases []compare.Case, err er
 			return nil, fmt.Errorf("unknown cache %q; valid: proxy, nginx, varnish", name)
 		}
 		for _, spec := range specs {
-			if d, _ := spec.Check(); d.Kind != policy.Eviction && c.target == "" {
-				return nil, fmt.Errorf("%s is a %v that only the simulator can run", d.Name, d.Kind)
+			if err := checkOnline(spec); err != nil && c.target == "" {
+				return nil, err
 			}
 			cases = append(cases, compare.Case{Run: simcache.Run{Policy: spec}, Target: c.target})
 		}
@@ -179,6 +178,11 @@ func (c *compareCommand) run(cmd *cobra.Command, args []string) error {
 	if c.options.Client.TLS, err = c.tls.config(); err != nil {
 		return err
 	}
+	out := c.output.open(cmd, paths...)
+	defer out.discard()
+	if out.err != nil {
+		return out.err
+	}
 	in := c.trace.input(cmd, paths, traces.ForSimulation)
 	defer in.close()
 	if c.options.OriginDelay > 0 && !cmd.Flags().Changed("max-reorder") {
@@ -198,13 +202,9 @@ func (c *compareCommand) run(cmd *cobra.Command, args []string) error {
 	if len(rows) == 0 {
 		return err
 	}
-	view := report.Comparisons(rows)
-	if c.json {
-		err = errors.Join(err, failed(report.ComparisonsJSON(cmd.OutOrStdout(), rows)))
-	} else {
-		err = errors.Join(err, failed(view.WriteText(cmd.OutOrStdout())))
-	}
-	warn(cmd, view.Warnings)
+	file := c.output.newResult(cmd, in, "compare", c.options.Seed)
+	file.Comparisons = rows
+	err = errors.Join(err, c.output.finish(out, file))
 	var failures int64
 	for _, row := range rows {
 		failures += row.Errors

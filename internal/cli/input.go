@@ -50,7 +50,8 @@ func (t *traceFlags) define(flags *pflag.FlagSet) {
 // An input is a trace that a command reads, once or many times. It must be closed.
 type input struct {
 	cmd     *cobra.Command
-	paths   []string
+	given   []string
+	paths   []string // with copies in place of pipes
 	options traces.Options
 
 	reader   *traces.Reader // the latest
@@ -60,7 +61,7 @@ type input struct {
 }
 
 func (t *traceFlags) input(cmd *cobra.Command, paths []string, role traces.Role) *input {
-	in := &input{cmd: cmd, paths: slices.Clone(paths), options: t.options}
+	in := &input{cmd: cmd, given: paths, paths: slices.Clone(paths), options: t.options}
 	in.options.Role, in.options.Columns = role, map[string]string{}
 	for name, column := range t.columns {
 		if *column != "" {

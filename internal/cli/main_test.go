@@ -23,7 +23,8 @@ func TestMain(m *testing.M) {
 }
 
 // TestScripts runs testdata/*.txtar. In them, $TRACES is the folder of sample
-// traces, nothing listens on $CLOSED, and "exits N program…" checks a status.
+// traces, $SAVED that of saved files, nothing listens on $CLOSED, and
+// "exits N program…" checks a status.
 func TestScripts(t *testing.T) {
 	samples, err := filepath.Abs("../../traces")
 	testenv.Check(t, err)
@@ -33,6 +34,7 @@ func TestScripts(t *testing.T) {
 			closed, err := realcache.FreeAddr()
 			env.Setenv("CLOSED", closed)
 			env.Setenv("TRACES", samples)
+			env.Setenv("SAVED", filepath.Join(samples, "../internal/cli/testdata"))
 			env.Setenv("GORACE", "atexit_sleep_ms=0")
 			return err
 		},

@@ -2,6 +2,7 @@ package cli
 
 import (
 	"bufio"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -27,7 +28,8 @@ type outputs struct {
 	cmd    *cobra.Command
 	inputs []string
 	files  []*outputFile
-	err    error // the first failure to open
+	shard  string // stands for {shard} in a path
+	err    error  // the first failure to open
 }
 
 // newOutputs refuses any path that names one of inputs, or a file in one.
@@ -62,6 +64,7 @@ func (o *outputs) open(path string, whole bool) *outputFile {
 	if path == "" || o.err != nil {
 		return nil
 	}
+	path = strings.ReplaceAll(path, "{shard}", cmp.Or(o.shard, "0"))
 	f := &outputFile{path: path}
 	o.files = append(o.files, f)
 	if path == "-" {
@@ -154,6 +157,11 @@ func (f fileWriter) Write(p []byte) (int, error) {
 		return 0, nil
 	}
 	return f.file.Write(p)
+}
+
+// takesStdout reports whether a file goes to standard output.
+func (o *outputs) takesStdout() bool {
+	return slices.ContainsFunc(o.files, func(f *outputFile) bool { return f.file == nil })
 }
 
 // commit finishes every file. A write that failed earlier fails again here.

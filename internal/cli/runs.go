@@ -75,9 +75,18 @@ func (sizes cacheSizes) resolve(objectBytes int64) (capacities []int64, err erro
 		capacities = append(capacities, s.bytes)
 	}
 	if len(capacities) == 0 {
-		return nil, errors.New("the trace's objects are too small for automatic sizes")
+		return nil, errors.New("the trace's objects are too small for those shares of them")
 	}
 	return capacities, nil
+}
+
+// resolveOne is for a list of one.
+func (sizes cacheSizes) resolveOne(objectBytes int64) (int64, error) {
+	capacities, err := sizes.resolve(objectBytes)
+	if err != nil {
+		return 0, err
+	}
+	return capacities[0], nil
 }
 
 // policyNames expands "all", and "2hc+all", in a list.

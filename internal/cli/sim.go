@@ -1,7 +1,7 @@
 package cli
 
 import (
-	"io"
+	"fmt"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -13,10 +13,10 @@ import (
 )
 
 type simCommand struct {
-	trace            traceFlags
-	options          simcache.Options
-	json, csv, table bool
-	list, curve      bool
+	trace              traceFlags
+	options            simcache.Options
+	output             resultFlags
+	table, list, curve bool
 }
 
 func newSimCommand(name, path string) *cobra.Command {
@@ -37,19 +37,20 @@ SIZE is 1000, 64MB, 32MiB, 1% of the trace's object bytes, or "auto".`,
 	flags := cmd.Flags()
 	defineSimFlags(flags, &c.options)
 	spanFlag(flags, &c.options.Interval, "interval", "also give results for each interval of this length")
-	flags.BoolVar(&c.json, "json", false, "print one JSON object for each run")
-	flags.BoolVar(&c.csv, "csv", false, "print CSV")
+	c.output.define(cmd, true)
+	c.output.defineShard(flags, "runs")
 	flags.BoolVar(&c.table, "table", false, "print a table, even for one run")
 	flags.BoolVar(&c.list, "list", false, "list the policies, with their parameters and defaults")
 	flags.BoolVar(&c.curve, "curve", false, "give LRU's hit ratio at all sizes in one pass; takes only the trace")
 	cmd.MarkFlagsMutuallyExclusive("json", "csv", "table")
+	cmd.MarkFlagsMutuallyExclusive("curve", "shard")
 	c.trace.define(flags)
 	return cmd
 }
 
 func (c *simCommand) run(cmd *cobra.Command, args []string) error {
 	defer collectEagerly()()
-	if c.list && c.json {
+	if c.list && c.output.json {
 		return failed(report.PoliciesJSON(cmd.OutOrStdout()))
 	} else if c.list {
 		return failed(report.Policies().WriteText(cmd.OutOrStdout()))
@@ -58,6 +59,11 @@ func (c *simCommand) run(cmd *cobra.Command, args []string) error {
 	if err != nil {
 		return err
 	}
+	out := c.output.open(cmd, plan.paths...)
+	defer out.discard()
+	if out.err != nil {
+		return out.err
+	}
 	in := simInput(cmd, &c.trace, plan.paths, &c.options)
 	defer in.close()
 	s, err := c.simulate(in, plan)
@@ -65,28 +71,24 @@ func (c *simCommand) run(cmd *cobra.Command, args []string) error {
 		return err
 	}
 	in.reportLosses()
-	view := report.Simulation(s)
-	warn(cmd, view.Warnings)
-	switch out := cmd.OutOrStdout(); {
-	case c.json:
-		err = report.SimulationJSON(out, s)
-	case c.csv:
-		err = report.SimulationCSV(out, s)
-	case c.table || len(plan.specs)*len(plan.sizes) != 1 || len(s.Starts) > 0 || c.options.OriginDelay > 0:
-		err = view.WriteText(out)
-	default:
-		_, err = io.WriteString(out, report.ClassicLine(plan.typedPolicy, plan.typedValues, s.Runs[0]))
+	file := c.output.newResult(cmd, in, "sim", c.options.Seed)
+	file.Simulation = s
+	if !c.curve {
+		file.Settings["runs"] = fmt.Sprint(plan.specs, " at ", plan.typedSizes)
 	}
-	return failed(err)
+	if !c.table && len(plan.specs)*len(plan.sizes) == 1 && len(s.Runs) == 1 && len(s.Starts) == 0 && c.options.OriginDelay == 0 {
+		c.output.brief = report.ClassicLine(plan.typedPolicy, plan.typedValues, s.Runs[0])
+	}
+	return c.output.finish(out, file)
 }
 
 // A simPlan is what the arguments ask for. A curve has only paths.
 type simPlan struct {
-	paths       []string
-	specs       []policy.Spec
-	sizes       cacheSizes
-	typedPolicy string
-	typedValues []string
+	paths                   []string
+	specs                   []policy.Spec
+	sizes                   cacheSizes
+	typedPolicy, typedSizes string
+	typedValues             []string
 }
 
 func (c *simCommand) parseArgs(cmd *cobra.Command, args []string) (p simPlan, err error) {
@@ -103,14 +105,14 @@ func (c *simCommand) parseArgs(cmd *cobra.Command, args []string) (p simPlan, er
 	if err = wantArgs(3, -1)(cmd, args); err != nil {
 		return p, err
 	}
-	p.paths, p.typedPolicy = args[:len(args)-2], args[len(args)-2]
+	p.paths, p.typedPolicy, p.typedSizes = args[:len(args)-2], args[len(args)-2], args[len(args)-1]
 	for _, s := range settings {
 		p.typedValues = append(p.typedValues, s.value)
 	}
 	if p.specs, err = parsePolicies(p.typedPolicy, settings); err != nil {
 		return p, err
 	}
-	if p.sizes, err = parseSizes(args[len(args)-1]); len(p.specs)*len(p.sizes) > maxRuns {
+	if p.sizes, err = parseSizes(p.typedSizes); len(p.specs)*len(p.sizes) > maxRuns {
 		err = errTooManyRuns
 	}
 	return p, err
@@ -133,9 +135,20 @@ func (c *simCommand) simulate(in *input, plan simPlan) (*results.Simulation, err
 	if err != nil {
 		return nil, err
 	}
-	outcome, err := in.simulate(crossRuns(plan.specs, capacities), c.options)
+	shard, stride := c.output.shard.Index, max(1, c.output.shard.Count)
+	var runs []simcache.Run
+	for i, run := range crossRuns(plan.specs, capacities) {
+		if i%stride == shard {
+			runs = append(runs, run)
+		}
+	}
+	outcome, err := in.simulate(runs, c.options)
 	if err != nil {
 		return nil, err
 	}
-	return results.NewSimulation(outcome, c.options.Sample), nil
+	s := results.NewSimulation(outcome, c.options.Sample)
+	for i := range s.Runs {
+		s.Runs[i].Position = shard + i*stride
+	}
+	return s, nil
 }

@@ -3,6 +3,7 @@
 package e2e
 
 import (
+	"errors"
 	"fmt"
 	"os"
 	"os/exec"
@@ -47,6 +48,7 @@ func TestDocker(t *testing.T) {
 			t.Errorf("live and simulated hits differ:\n%s", out)
 		}
 	})
+	t.Run("swarm", func(t *testing.T) { swarmJob(t, prefix+"-client") })
 	if user := run(t, "docker", "run", "--rm", "--network", "none", "--entrypoint", "id", prefix+"-client", "-u"); user != "65534\n" {
 		t.Errorf("the image runs as %q", user)
 	}
@@ -62,4 +64,21 @@ func composeUp(t *testing.T, cache string, requests int64, env ...string) string
 		t.Errorf("%d requests were logged, after:\n%s", logged, out)
 	}
 	return out
+}
+
+// swarmJob runs three shards on a swarm of one node that listens only on loopback.
+func swarmJob(t *testing.T, image string) {
+	if os.Getenv("CACHETWIN_SWARM") == "" {
+		testenv.Require(t, errors.New("CACHETWIN_SWARM does not allow putting this Docker engine in swarm mode"))
+	}
+	if run(t, "docker", "info", "--format", "{{.Swarm.LocalNodeState}}") == "inactive\n" {
+		run(t, "docker", "swarm", "init", "--advertise-addr", "127.0.0.1", "--listen-addr", freeAddr(t))
+		defer run(t, "docker", "swarm", "leave", "--force")
+	}
+	_, addr := serve(t, "origin", shipped("origin.tr"))
+	folder := filepath.Dir(testenv.WriteFile(t, "client.tr", testenv.ReadFile(t, shipped("client.tr"))))
+	out := run(t, "env", "IMAGE="+image, "LEAD=15", "deploy/swarm/replay.sh", "3", folder, "client.tr", "4", addr, "--rate", "4000")
+	if !strings.Contains(out, "10,000 (10,000 ok, 0 errors)") {
+		t.Errorf("the job printed %s", out)
+	}
 }

@@ -22,8 +22,8 @@ func optional(n *int64, format func(int64) string) string {
 	return format(*n)
 }
 
-// Comparisons describes live caches beside their simulations.
-func Comparisons(rows []results.Comparison) View {
+// comparisonsView describes live caches beside their simulations.
+func comparisonsView(rows []results.Comparison) View {
 	names := []string{"cache", "policy", "size"}
 	hits := &Table{Labels: 2, Header: slices.Concat(names, []string{"requests", "live hits", "simulated hits", "model hits", "errors"})}
 	ratios := &Table{Labels: 2, Header: slices.Concat(names, []string{
@@ -100,8 +100,8 @@ type comparisonJSON struct {
 	ErrorKinds        map[string]int64    `json:"error_kinds"`
 }
 
-// ComparisonsJSON writes a line for each cache, policy and size.
-func ComparisonsJSON(w io.Writer, rows []results.Comparison) error {
+// comparisonsJSON writes a line for each cache, policy and size.
+func comparisonsJSON(w io.Writer, rows []results.Comparison) error {
 	for _, c := range rows {
 		r := c.Replay
 		line := comparisonJSON{c.Measured, r.Seconds, r.PerSecond(r.Requests), results.Summarise(r.Timings[client.Hit.String()].Latency),

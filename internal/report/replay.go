@@ -1,9 +1,7 @@
 package report
 
 import (
-	"encoding/json"
 	"fmt"
-	"io"
 	"maps"
 	"slices"
 
@@ -14,12 +12,12 @@ import (
 
 var outcomes = []client.Outcome{client.Hit, client.Miss, client.Unknown, client.Failed}
 
-// Replay describes the client's result.
-func Replay(r *results.Replay) View {
+// replayView describes the client's result.
+func replayView(r *results.Replay) View {
 	all := r.Overall()
 	latency := results.Summarise(all.Latency)
 	v := View{Warnings: r.Warnings(), Finding: fmt.Sprintf("%s requests in %s s, %s a second, with a p99 latency of %s and %s errors.",
-		units.Count(r.Requests), units.Figure(r.Seconds), units.Count(int64(r.PerSecond(r.Requests)+0.5)),
+		units.Count(r.Requests), units.Figure(r.Seconds), rate(r.PerSecond(r.Requests)),
 		units.Duration(latency.P99), units.Count(r.Errors))}
 
 	totals := &Table{Labels: 2}
@@ -104,9 +102,4 @@ func newReplayJSON(r *results.Replay) replayJSON {
 		line.ByOutcome[outcome] = newTimingsJSON(t)
 	}
 	return line
-}
-
-// ReplayJSON writes the client's result as one line.
-func ReplayJSON(w io.Writer, r *results.Replay) error {
-	return json.NewEncoder(w).Encode(newReplayJSON(r))
 }

@@ -19,8 +19,8 @@ func ClassicLine(name string, values []string, run results.Run) string {
 		strconv.FormatFloat(run.HitRatio(), 'g', 6, 64))
 }
 
-// Simulation describes a sweep.
-func Simulation(s *results.Simulation) View {
+// simulationView describes a sweep.
+func simulationView(s *results.Simulation) View {
 	t := &Table{Header: []string{"policy", "cache size", "requests", "hits", "object hit ratio", "byte hit ratio"}, Labels: 1}
 	var notes []string
 	delayed, modelled := false, false
@@ -151,8 +151,8 @@ type runJSON struct {
 	Intervals        []intervalJSON `json:"intervals,omitempty"`
 }
 
-// SimulationJSON writes a line for each run.
-func SimulationJSON(w io.Writer, s *results.Simulation) error {
+// simulationJSON writes a line for each run.
+func simulationJSON(w io.Writer, s *results.Simulation) error {
 	for _, run := range s.Runs {
 		line := runJSON{run.Choice, newCountsJSON(run.Counts), s.Infinite.Hits, s.Infinite.HitBytes, s.Sample, run.PeakBytes, run.LowerBound, nil}
 		for i, c := range run.Intervals {
@@ -165,8 +165,8 @@ func SimulationJSON(w io.Writer, s *results.Simulation) error {
 	return nil
 }
 
-// SimulationCSV writes a row for each run, and one for each of its intervals.
-func SimulationCSV(w io.Writer, s *results.Simulation) error {
+// simulationCSV writes a row for each run, and one for each of its intervals.
+func simulationCSV(w io.Writer, s *results.Simulation) error {
 	t := &Table{Header: strings.Fields("policy capacity params requests hits bytes hit_bytes hit_ratio byte_hit_ratio " +
 		"delayed_hits written_bytes evictions interval_start lower_bound")}
 	for _, run := range s.Runs {

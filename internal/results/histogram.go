@@ -25,7 +25,8 @@ func (h *Histogram) UnmarshalText(text []byte) error {
 	if *h = Histogram(text); *h == "" {
 		return nil
 	}
-	if _, err := hdrhistogram.Decode(text); err != nil {
+	_, err := hdrhistogram.Decode(text)
+	if err != nil {
 		return fmt.Errorf("a histogram is damaged: %w", err)
 	}
 	return nil

@@ -29,8 +29,10 @@ type Replay struct {
 	WarmupRequests    int64              `json:"warmup_requests"`
 	WarmupErrors      int64              `json:"warmup_errors"`
 	// CPU is the share of its cores that the client used, or 0 if unknown.
-	CPU      float64  `json:"cpu"`
-	Timeline []Second `json:"timeline"`
+	CPU float64 `json:"cpu"`
+	// StartSpread is the seconds between the first and the last start of merged shards.
+	StartSpread float64  `json:"start_spread,omitempty"`
+	Timeline    []Second `json:"timeline"`
 }
 
 // Timings are the histograms of one outcome.
@@ -132,6 +134,12 @@ func (r *Replay) Warnings() []string {
 	if r.Unknown > 0 && r.Unknown < r.OK {
 		warnings = append(warnings, fmt.Sprintf(
 			"%s answers had no hit or miss label, or labels that disagree; --cache-header names the one to read.", units.Count(r.Unknown)))
+	}
+	if r.StartSpread > max(0.1, lateShare*r.Seconds) {
+		warnings = append(warnings, fmt.Sprintf("The shards started up to %s s apart, so they did not keep one schedule; --start-at gives them a common start.", units.Figure(r.StartSpread)))
+	}
+	if r.ErrorKinds["status_404"]*2 > r.Requests {
+		warnings = append(warnings, "Most requests got 404. The origin may serve another trace's objects, or the client's and the origin's files may be swapped.")
 	}
 	if r.WarmupErrors > 0 {
 		warnings = append(warnings, fmt.Sprintf("%s requests of the warm-up failed.", units.Count(r.WarmupErrors)))

@@ -1,0 +1,182 @@
+package results
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"time"
+
+	"github.com/cachetwin/cachetwin/internal/unpack"
+)
+
+// A Header starts each file that cachetwin saves. Within a version, fields may be
+// added but never change their meaning.
+type Header struct {
+	Format  string `json:"format"`
+	Version int    `json:"version"`
+}
+
+// maxFile bounds what is read into memory.
+const maxFile = 2 << 30
+
+// ReadFile returns a file's JSON if it has h's format, and no later version.
+func (h Header) ReadFile(path string) ([]byte, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	plain, release, err := unpack.Open(file)
+	defer release()
+	var text json.RawMessage
+	var found Header
+	if err == nil {
+		decoder := json.NewDecoder(io.LimitReader(plain, maxFile))
+		if err = decoder.Decode(&text); err == nil && decoder.More() {
+			err = errors.New("more follows its end")
+		}
+	}
+	switch {
+	case err != nil:
+		return nil, fmt.Errorf("%s is damaged, or is no %s file: %s", path, h.Format, err.Error())
+	case json.Unmarshal(text, &found) != nil || found.Format != h.Format:
+		return nil, fmt.Errorf("%s is no %s file", path, h.Format)
+	case found.Version < 1 || found.Version > h.Version:
+		return nil, fmt.Errorf("%s has version %d, but this release reads only up to version %d", path, found.Version, h.Version)
+	}
+	return text, nil
+}
+
+var fileHeader = Header{"cachetwin-result", 1}
+
+// A File is what a command found, and how it was run. Exactly one kind of result is set.
+type File struct {
+	Header
+	// Path is where it was read from.
+	Path    string    `json:"-"`
+	Release string    `json:"release"`
+	Command string    `json:"command"`
+	Created time.Time `json:"created"`
+	// Settings holds the flags that were given, and that bear on the result.
+	Settings map[string]string `json:"settings"`
+	Seed     uint64            `json:"seed"`
+	Trace    Trace             `json:"trace"`
+	Shard    Shard             `json:"shard,omitzero"`
+
+	Replay      *Replay      `json:"replay,omitempty"`
+	Search      *Search      `json:"search,omitempty"`
+	Simulation  *Simulation  `json:"simulation,omitempty"`
+	Comparisons []Comparison `json:"comparisons,omitempty"`
+	Emulations  []Emulation  `json:"emulations,omitempty"`
+}
+
+// A Trace identifies an input.
+type Trace struct {
+	Names []string `json:"names"`
+	// Checksum is of the requests, whatever their format. It is empty if the trace
+	// was not read to its end.
+	Checksum string           `json:"checksum"`
+	Skipped  map[string]int64 `json:"skipped,omitempty"`
+}
+
+// A Shard is part Index, from 0, of Count. The zero value is a whole run.
+type Shard struct {
+	Index int `json:"index"`
+	Count int `json:"count"`
+}
+
+// A Search is a series of replays that looks for the highest rate a server holds.
+type Search struct {
+	MaxP99       int64   `json:"max_p99_ns"`
+	MaxErrorRate float64 `json:"max_error_rate"`
+	// Steps are in the order in which they ran.
+	Steps []Step `json:"steps"`
+}
+
+// A Step is a replay at one rate.
+type Step struct {
+	Rate float64 `json:"rate"`
+	// Missed says which threshold was missed, or is empty.
+	Missed string  `json:"missed"`
+	Replay *Replay `json:"replay"`
+}
+
+// Bounds returns the step with the highest rate that held, and that with the
+// lowest that did not. Either may be nil.
+func (s *Search) Bounds() (held, missed *Step) {
+	for i := range s.Steps {
+		if step := &s.Steps[i]; step.Missed == "" && (held == nil || step.Rate > held.Rate) {
+			held = step
+		} else if step.Missed != "" && (missed == nil || step.Rate < missed.Rate) {
+			missed = step
+		}
+	}
+	return held, missed
+}
+
+// Write saves the file as one line of JSON.
+func (f *File) Write(w io.Writer) error {
+	f.Header = fileHeader
+	return json.NewEncoder(w).Encode(f)
+}
+
+// Read opens a saved file.
+func Read(path string) (*File, error) {
+	text, err := fileHeader.ReadFile(path)
+	if err != nil {
+		return nil, err
+	}
+	f := &File{Path: path}
+	if err = json.Unmarshal(text, f); err == nil && !f.sound() {
+		err = errors.New("its parts do not fit together")
+	}
+	if err != nil {
+		return nil, fmt.Errorf("%s is damaged: %w", path, err)
+	}
+	return f, nil
+}
+
+// sound checks what a report relies on.
+func (f *File) sound() bool {
+	kinds, ok := 0, f.Shard == Shard{} || f.Shard.Index >= 0 && f.Shard.Index < f.Shard.Count && f.Shard.Count <= MaxShards
+	for _, present := range []bool{f.Replay != nil, f.Search != nil, f.Simulation != nil, len(f.Comparisons) > 0, len(f.Emulations) > 0} {
+		if present {
+			kinds++
+		}
+	}
+	ok = ok && (f.Replay == nil || f.Replay.sound())
+	if f.Search != nil {
+		ok = ok && len(f.Search.Steps) > 0
+		for _, step := range f.Search.Steps {
+			ok = ok && step.Replay.sound()
+		}
+	}
+	if s := f.Simulation; s != nil {
+		for _, run := range s.Runs {
+			ok = ok && len(run.Intervals) == len(s.Starts) && run.Hits <= run.Requests && run.Capacity > 0
+		}
+	}
+	for _, c := range f.Comparisons {
+		ok = ok && c.Replay.sound()
+	}
+	for _, e := range f.Emulations {
+		ok = ok && len(e.Total.Tiers) == len(e.Tiers) && len(e.Intervals) > 0
+		for _, p := range e.Intervals {
+			ok = ok && len(p.Tiers) == len(e.Tiers)
+		}
+	}
+	return ok && kinds == 1
+}
+
+func (r *Replay) sound() bool {
+	if r == nil {
+		return false
+	}
+	var timed int64
+	if h := Sum(r.Overall().Latency); h != nil {
+		timed = h.TotalCount()
+	}
+	return r.OK+r.Errors == r.Requests && r.Hits+r.Misses+r.Unknown == r.OK && timed == r.Requests
+}
