@@ -3,21 +3,41 @@ VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo unkn
 BUILD = CGO_ENABLED=0 $(GO) build -trimpath -ldflags '-s -w -X github.com/cachetwin/cachetwin/internal/cli.version=$(VERSION)'
 # The race detector needs a C compiler, so it is used where there is one.
 RACE ?= $(shell [ "$$($(GO) env CGO_ENABLED)" = 1 ] && command -v "$$($(GO) env CC)" >/dev/null && echo -race)
+# Programs go to PREFIX/bin, or else where "go install" puts them.
+BINDIR ?= $(if $(PREFIX),$(PREFIX)/bin,$(or $(shell $(GO) env GOBIN),$(firstword $(subst :, ,$(shell $(GO) env GOPATH)))/bin))
+PLATFORMS ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64
+DIST ?= dist
 
-.PHONY: build demo test bench clean
+.PHONY: build demo test bench install dist clean
 
 build:
 	$(BUILD) -o bin/ ./cmd/...
 
 demo: build
-	bin/cachetwin compare
+	bin/cachetwin compare --policy LRU,GDSF --html demo.html
+	@echo "Charts are in demo.html"
 
 # One package at a time: several tests replay against a clock.
 test:
-	$(GO) test $(RACE) -p 1 -timeout 15m $(TESTFLAGS) ./...
+	$(GO) test $(RACE) -p 1 -timeout 20m $(TESTFLAGS) ./...
+	$(GO) -C deploy/kubernetes test $(TESTFLAGS) ./...
 
 bench: build
 	$(GO) run ./internal/bench $(BENCH)
 
+install:
+	$(BUILD) -o "$(DESTDIR)$(BINDIR)/" ./cmd/...
+
+dist:
+	set -e; mkdir -p "$(DIST)"; rm -f "$(DIST)"/cachetwin-*.tar.gz; \
+	for platform in $(PLATFORMS); do \
+		name=cachetwin-$(VERSION)-$${platform%/*}-$${platform#*/}; dir="$(DIST)/$$name"; \
+		GOOS=$${platform%/*} GOARCH=$${platform#*/} $(BUILD) -o "$$dir/" ./cmd/...; \
+		mkdir -p "$$dir/traces" "$$dir/server"; \
+		cp -R README.md LICENSE docs "$$dir"; cp traces/*.tr "$$dir/traces"; cp server/nginx.conf server/default.vcl "$$dir/server"; \
+		tar -C "$(DIST)" -czf "$$dir.tar.gz" "$$name"; rm -r "$$dir"; \
+	done
+	cd "$(DIST)" && $$(command -v sha256sum || echo shasum -a 256) cachetwin-*.tar.gz >SHA256SUMS
+
 clean:
-	rm -rf bin
+	rm -rf bin dist demo.html
