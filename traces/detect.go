@@ -62,6 +62,9 @@ func detect(sample sample, s *settings) (*dialect, error) {
 	if s.Format == formatJSON || s.Format == "" && share(sample, isJSONObject) > 0 {
 		return jsonDialect(sample, s)
 	}
+	if first := string(bytes.TrimSpace(sample.lines[0].text)); first == "[" || first == "{" {
+		return nil, errors.New("JSON is read only with one whole object on each line; jq -c writes it so")
+	}
 	for _, d := range logDialects(s) {
 		if d.format == s.Format || s.Format == "" && len(s.named) == 0 && d.recognises(sample) {
 			return &d.dialect, nil

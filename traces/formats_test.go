@@ -29,6 +29,7 @@ var formatCases = []struct {
 	{format: "tsv", text: "key\tuser agent\tsize\n/a b\t\t10\n", want: "0 /a b 10"},
 	{format: "wikimedia2019", text: "relative_unix\thashed_path_query\timage_type\tresponse_size\ttime_firstbyte\n0\t-99\tjpeg\t9665\t2.8E-4\n", want: "0 -99 9665"},
 	{format: "wikimedia2019", text: "relative_unix\thashed_host_path_query\tresponse_size\ttime_firstbyte\n3\t42\t7\t1.1E-4\n", want: "3 42 7"},
+	{format: "tsv", text: "Relative Unix\tHashed Path Query\tResponse Size\n3\t42\t7\n", want: "3 42 7"},
 	{format: "wikimedia2016", want: "0 -8 500", losses: "1 by size, 1 by host", text: "" +
 		"-8\t1\timage/png\t500\t0.1\tcp1049 miss, cp2001 miss, cp4005 hit, cp4006 hit\n" +
 		"9\t1\timage/png\t600\t0.1\tcp1049 miss, cp2001 miss, cp4005 hit, cp4007 hit\n" +
@@ -85,6 +86,12 @@ func TestFormatsAreToldFromTheirContent(t *testing.T) {
 	}
 }
 
+func TestTimesThatLookLikeMillisecondsAreRemarkedOn(t *testing.T) {
+	if got := read(day+"000 1 1\n", traces.Options{}); !strings.Contains(got.file.Note, "--time-unit 1ms") || read(day+" 1 1\n", traces.Options{}).file.Note != "" {
+		t.Errorf("the note is %q", got.file.Note)
+	}
+}
+
 func TestAHostIsPartOfTheKey(t *testing.T) {
 	const log = `{"host":"a","uri":"/x","size":1}` + "\n" + `{"host":"b","uri":"/x","size":1}`
 	apart, together := read(log, traces.Options{}).requests, read(log, traces.Options{IgnoreHost: true}).requests
@@ -116,6 +123,8 @@ func TestFaultsNameTheLineAndTheCause(t *testing.T) {
 		{text: "time,id,size\n1,2,\"1,234\"\n", want: `line 2: size "1,234" is ambiguous`},
 		{text: "1,2,500\n2,3,1,234\n3,4,1,500\n", want: "line 2: expected 3 columns, found 4"},
 		{text: "1,1.2E+15,3\n", want: `line 1: id "1.2E+15" has been rounded`},
+		{text: "1,#N/A,3\n", want: "a spreadsheet's error"},
+		{text: "[\n {\n", want: "one whole object on each line"},
 		{text: "1;1,2E+15;3\n", want: "has been rounded"},
 		{text: "time,id,size\n01/02/2024,1,1\n", want: `line 2: time "01/02/2024" is neither a number nor an ISO 8601 time`},
 		{text: "time,id,size\n1,,1\n", want: "line 2: the id is missing"},
@@ -126,7 +135,7 @@ func TestFaultsNameTheLineAndTheCause(t *testing.T) {
 		{text: "1,2,3\n", Options: traces.Options{Columns: map[string]string{"id": "url"}}, want: `no column is named "url"`},
 		{text: "1 2 3\n", Options: traces.Options{Format: "xml"}, want: "valid: webcachesim, "},
 		{text: clean + strings.Repeat("x", 1<<20+1) + "\n", Options: traces.Options{SkipBad: true}, want: "line 30001: the line is longer than the limit of 1 MiB"},
-		{text: `c - - [31/Jan/2024:00:00:00 +0000] "GET /a HTTP/1.0" 404 1`, want: "no usable request; skipped 1 lines: 1 by status"},
+		{text: `c - - [31/Jan/2024:00:00:00 +0000] "GET /a HTTP/1.0" 404 1`, want: "no usable request; skipped 1 line: 1 by status"},
 		{text: strings.Repeat("\x01\x00\x00\x00\x09\x00\x00\x00\x00\x00\x00\x00\x00\x01\x00\x00\x02\x00\x00\x00\x00\x00\x00\x00", 3)[:60], want: "record 3 has 12 of its 24 bytes"},
 		{text: "\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR" + clean, want: "binary data"},
 		{text: "PK\x03\x04", want: "save it as CSV"},

@@ -112,6 +112,9 @@ func parseKey(s []byte) (id uint64, text []byte, err error) {
 	if id, ok := parseDigits(s); ok {
 		return id, nil, nil
 	}
+	if len(s) > 1 && s[0] == '#' && (string(s) == "#N/A" || s[len(s)-1] == '!' || s[len(s)-1] == '?') {
+		return 0, nil, fieldError("id", s, errors.New("is a spreadsheet's error, not a key"))
+	}
 	// Only a separator makes a key a respelled number: 12e34 may be a hex digest.
 	if len(s) > 0 && (isDigit(s[0]) || s[0] == '-' || s[0] == '+') && bytes.ContainsAny(s, ".,+' \u00a0\u202f") {
 		n, negative, err := parseWhole(s)

@@ -11,6 +11,8 @@ import (
 	"slices"
 	"strings"
 	"sync/atomic"
+
+	"github.com/dustin/go-humanize/english"
 )
 
 // A Reader is a [Source] that reads files. A trace with no usable request is an
@@ -182,5 +184,5 @@ func (s Summary) Losses() string {
 	if total == 0 {
 		return ""
 	}
-	return fmt.Sprintf("skipped %d lines: %s", total, strings.Join(parts, ", "))
+	return fmt.Sprintf("skipped %d %s: %s", total, english.PluralWord(int(total), "line", ""), strings.Join(parts, ", "))
 }

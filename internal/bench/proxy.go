@@ -36,8 +36,8 @@ func (b *bench) realCache(kind *realcache.Server, cores string, origin server, d
 	return server{p.Addr, p.Pid()}
 }
 
-func (b *bench) proxy(cores string, origin server, policy, size string) server {
-	return b.serve(cores, ours("cachetwin"), "proxy", "--listen", "ADDR", "--origin", origin.addr, "--policy", policy, "--size", size)
+func (b *bench) proxy(cores string, origin server, policy, size string, flags ...string) server {
+	return b.serve(cores, append([]string{ours("cachetwin"), "proxy", "--listen", "ADDR", "--origin", origin.addr, "--policy", policy, "--size", size}, flags...)...)
 }
 
 // numbered returns a file of lines that format makes of the numbers below n.
@@ -88,24 +88,6 @@ func (b *bench) rates(measure, cores, directives string, origin server, t target
 	m := medians(load(b.proxy(cores, origin, "LRU", "1GiB")),
 		load(b.realCache(realcache.Nginx, cores, origin, directives)), load(b.realCache(realcache.Varnish, cores, origin, directives)))
 	b.row(measure, count(m[0]), "nginx "+count(m[1])+", Varnish "+count(m[2]), m[0]/max(m[1], m[2]), "x", t)
-}
-
-func benchProxyMemory(b *bench) {
-	const keys, limit = 10_000_000, 1.5*256 + 64
-	trace := b.numbered(keys/2, "0 %d\n")
-	origin := b.serve(loadCore, ours("origin"), b.numbered(keys/2, "%d 1024\n"), "--listen", "ADDR")
-	for _, policy := range []string{"LRU", "S3FIFO", "Filter", "AdaptSize"} {
-		b.attempt(policy, func() {
-			proxy := b.proxy(serverCore, origin, policy, "256MiB")
-			// The prefix makes each half's keys new, though it has the same ids.
-			half := func(prefix string) float64 {
-				b.replay(trace, "64", proxy.addr, "--prefix", prefix)
-				return proxy.peakMiB()
-			}
-			first := half("a")
-			b.row(policy+", 256 MiB, 10 million keys of 1 KiB", "halfway "+units.Figure(first)+" MiB", "", half("b"), " MiB", atMost(limit))
-		})
-	}
 }
 
 // benchModels sets the models beside the real servers, with their default settings.

@@ -103,6 +103,7 @@ func (c *clientCommand) parseArgs(cmd *cobra.Command, args []string) (paths []st
 }
 
 func (c *clientCommand) run(cmd *cobra.Command, args []string) error {
+	defer collectEagerly()()
 	paths, err := c.parseArgs(cmd, args)
 	if err != nil {
 		return err
