@@ -142,11 +142,11 @@ func (c *columns) last() int {
 
 // fill copies the cells into rec. There must be at least c.last() of them.
 func (c *columns) fill(rec *record, cells [][]byte) {
-	for f, at := range c {
-		if at > 0 {
-			if rec[f] = cells[at-1]; rec[f] == nil {
-				rec[f] = []byte{}
-			}
+	for f := range c {
+		if at := c[f]; at > 0 && cells[at-1] != nil {
+			rec[f] = cells[at-1]
+		} else if at > 0 {
+			rec[f] = []byte{}
 		}
 	}
 }

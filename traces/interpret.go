@@ -53,37 +53,38 @@ type interpreter struct {
 	lastText  []byte // logs repeat a time for many lines, and dates parse slowly
 	lastStamp stamp
 	url, when []byte // scratch
+	detail    Detail // of the latest request, until the next line
 }
 
-// interpret returns a skip for a line that the options leave out. The detail is
-// valid until the next call.
-func (p *interpreter) interpret(rec *record) (r Request, d Detail, err error) {
+// interpret fills in r and p.detail, or returns a skip for a line that the options
+// leave out.
+func (p *interpreter) interpret(rec *record, r *Request) error {
 	if line := rec[fieldRequest]; line != nil {
 		if method, url := splitRequestLine(line); len(url) > 0 {
 			rec[fieldMethod], rec[fieldKey] = method, url
 		} else if rec[fieldKey] == nil {
-			return r, d, skipMethod
+			return skipMethod
 		}
 	}
 	if method := rec[fieldMethod]; method != nil && !p.takesMethod(method) {
-		return r, d, skipMethod
+		return skipMethod
 	}
 	status, err := p.status(rec[fieldStatus])
 	if err != nil {
-		return r, d, err
+		return err
 	}
-	if r.ID, d, err = p.key(rec); err != nil {
-		return r, d, err
+	if r.ID, err = p.key(rec, &p.detail); err != nil {
+		return err
 	}
 	if r.Size, err = p.size(rec, r.ID, status); err != nil {
-		return r, d, err
+		return err
 	}
 	if p.dialect.timed {
 		at, err := p.time(rec)
 		r.Time, r.Nanos = at.seconds, at.nanos
-		return r, d, err
+		return err
 	}
-	return r, d, nil
+	return nil
 }
 
 func (p *interpreter) takesMethod(method []byte) bool {
@@ -113,10 +114,10 @@ func (p *interpreter) status(text []byte) (int, error) {
 	return 0, skipStatus
 }
 
-func (p *interpreter) key(rec *record) (id uint64, d Detail, err error) {
+func (p *interpreter) key(rec *record, d *Detail) (id uint64, err error) {
 	key := rec[fieldKey]
 	if len(key) == 0 {
-		return 0, d, errors.New("the id is missing")
+		return 0, errors.New("the id is missing")
 	}
 	d.Cache = rec[fieldCache]
 	host, path := splitURL(key)
@@ -124,32 +125,37 @@ func (p *interpreter) key(rec *record) (id uint64, d Detail, err error) {
 		d.Host = rec[fieldHost]
 	}
 	if len(p.Hosts) > 0 && p.dialect.format != formatWiki2016 && !containsFold(p.Hosts, d.Host) {
-		return 0, d, skipHost
+		return 0, skipHost
 	}
 	if host == nil && key[0] != '/' {
 		if p.StripQuery {
 			key, _, _ = bytes.Cut(key, []byte("?"))
 		}
 		id, d.Key, err = parseKey(key)
-		return id, d, err
+		return id, err
 	}
 
-	prefix := 0 // bytes that are hashed but are no part of the URL as written
 	if p.IgnoreHost {
 		key = path
 	}
-	p.url = p.url[:0]
+	var hostApart, queryApart []byte
 	if host == nil && !p.IgnoreHost {
-		p.url, prefix = append(p.url, d.Host...), len(d.Host)
+		hostApart = d.Host
 	}
 	if p.StripQuery || p.dialect.stripQuery {
 		key, _, _ = bytes.Cut(key, []byte("?"))
-		p.url = append(p.url, key...)
-	} else if p.url = append(p.url, key...); !isBlank(rec[fieldQuery]) && bytes.IndexByte(key, '?') < 0 {
-		p.url = append(append(p.url, '?'), bytes.TrimPrefix(rec[fieldQuery], []byte("?"))...)
+	} else if !isBlank(rec[fieldQuery]) && bytes.IndexByte(key, '?') < 0 {
+		queryApart = bytes.TrimPrefix(rec[fieldQuery], []byte("?"))
 	}
-	d.Key = p.url[prefix:]
-	return KeyID(p.url), d, nil
+	if len(hostApart)+len(queryApart) > 0 {
+		if p.url = append(append(p.url[:0], hostApart...), key...); len(queryApart) > 0 {
+			p.url = append(append(p.url, '?'), queryApart...)
+		}
+		key = p.url
+	}
+	// A host that stands apart is hashed, but is no part of the URL as written.
+	d.Key = key[len(hostApart):]
+	return KeyID(key), nil
 }
 
 func (p *interpreter) size(rec *record, id uint64, status int) (int64, error) {
@@ -222,9 +228,12 @@ func splitRequestLine(line []byte) (method, url []byte) {
 
 // splitURL returns a nil host unless url is absolute.
 func splitURL(url []byte) (host, path []byte) {
-	const longestScheme = len("https://")
-	at := bytes.Index(url[:min(len(url), longestScheme)], []byte("://"))
-	if at < 1 || url[0] == '/' {
+	const longestScheme = len("https")
+	at := 0
+	for at < min(len(url), longestScheme) && url[at] != ':' && url[at] != '/' {
+		at++
+	}
+	if at == 0 || !bytes.HasPrefix(url[at:], []byte("://")) {
 		return nil, url
 	}
 	host, path = url[at+len("://"):], []byte("/")

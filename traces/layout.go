@@ -62,6 +62,7 @@ func tableDialect(sample sample, s *settings) (*dialect, error) {
 			return nil, err
 		}
 	}
+	t.needed = t.columns.last()
 	if hint := unitHint(t, sample, s); hint != "" {
 		d.note = strings.TrimPrefix(d.note+"; "+hint, "; ")
 	}

@@ -49,12 +49,9 @@ func notA(format string, line []byte) error {
 func words(line []byte, dst [][]byte) int {
 	n := 0
 	for len(line) > 0 && n < len(dst) {
-		end := bytes.IndexByte(line, ' ')
-		if end < 0 {
-			end = len(line)
-		}
-		if tab := bytes.IndexByte(line[:end], '\t'); tab >= 0 {
-			end = tab
+		end := 0
+		for end < len(line) && (line[end] > ' ' || line[end] != ' ' && line[end] != '\t') {
+			end++
 		}
 		if end > 0 {
 			dst[n] = line[:end]

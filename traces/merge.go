@@ -107,7 +107,7 @@ func (m *merger) Read(b *Batch) error {
 			m.position++
 		}
 		if b.Requests = append(b.Requests, r); m.settings.Details {
-			b.addDetail(c.batch.Details[c.next])
+			b.addDetail(&c.batch.Details[c.next])
 		}
 		if c.next++; c.next == len(c.batch.Requests) {
 			if err := m.refill(c); err != nil {

@@ -4,7 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
-	"math/bits"
+	"math"
 	"regexp"
 	"strconv"
 	"strings"
@@ -27,12 +27,12 @@ func isDigit(c byte) bool { return c-'0' <= 9 }
 
 // parseDigits parses an unsigned decimal number that fits 64 bits.
 func parseDigits(s []byte) (n uint64, ok bool) {
-	for _, c := range s {
-		high, low := bits.Mul64(n, 10)
-		n = low + uint64(c-'0')
-		if !isDigit(c) || high != 0 || n < low {
+	const safe = 19 // so many digits cannot overflow
+	for i, c := range s {
+		if !isDigit(c) || i >= safe && n > (math.MaxUint64-uint64(c-'0'))/10 {
 			return 0, false
 		}
+		n = n*10 + uint64(c-'0')
 	}
 	return n, len(s) > 0
 }

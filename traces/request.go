@@ -74,7 +74,7 @@ func (b *Batch) reset() {
 }
 
 // addDetail appends a copy of d.
-func (b *Batch) addDetail(d Detail) {
+func (b *Batch) addDetail(d *Detail) {
 	b.Details = append(b.Details, Detail{Key: b.keep(d.Key), Host: b.keep(d.Host), Cache: b.keep(d.Cache)})
 }
 

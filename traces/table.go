@@ -20,6 +20,9 @@ var errOpenQuote = errors.New("a quote is not closed, or text follows it")
 
 // cut returns trimmed, unquoted cells that are valid until the next call.
 func (c *cutter) cut(line []byte) ([][]byte, error) {
+	if c.separator != ' ' && bytes.IndexByte(line, '"') < 0 {
+		return c.cutUnquoted(line), nil
+	}
 	c.cells, c.unquoted = c.cells[:0], c.unquoted[:0]
 	for {
 		for len(line) > 0 && (line[0] == ' ' || line[0] == '\t' && c.separator != '\t') {
@@ -48,6 +51,22 @@ func (c *cutter) cut(line []byte) ([][]byte, error) {
 		}
 		line = line[end+1:]
 	}
+}
+
+func (c *cutter) cutUnquoted(line []byte) [][]byte {
+	cells := c.cells[:0]
+	for more := true; more; {
+		cell, end := line, bytes.IndexByte(line, c.separator)
+		if more = end >= 0; more {
+			cell, line = line[:end], line[end+1:]
+		}
+		if n := len(cell); n > 0 && (int8(cell[0]) <= ' ' || int8(cell[n-1]) <= ' ') {
+			cell = bytes.TrimSpace(cell)
+		}
+		cells = append(cells, cell)
+	}
+	c.cells = cells
+	return cells
 }
 
 func (c *cutter) cellEnd(line []byte) int {
@@ -91,6 +110,7 @@ type table struct {
 	cutter
 	columns columns
 	header  [][]byte
+	needed  int  // cells up to the last that is used
 	width   int  // cells in a line
 	ragged  bool // lines may have more cells than width
 }
@@ -102,9 +122,9 @@ func (t *table) split(line []byte, rec *record) error {
 	}
 	n := filled(cells)
 	switch {
-	case n == 0, t.header != nil && slices.EqualFunc(cells, t.header, bytes.Equal):
+	case n == 0, len(t.header) > 0 && bytes.Equal(cells[0], t.header[0]) && slices.EqualFunc(cells, t.header, bytes.Equal):
 		return errNoRequest
-	case len(cells) < t.columns.last():
+	case len(cells) < t.needed:
 		return fmt.Errorf("expected %d columns, found %d in %s", t.width, len(cells), excerpt(line))
 	case n > t.width && !t.ragged:
 		hint := ""

@@ -94,17 +94,20 @@ type textDecoder struct {
 }
 
 func (t *textDecoder) decode(b *Batch) error {
-	for len(b.Requests) < batchSize {
+	// The fast path is given up for the batch if its lines are plainly not plain.
+	const mostMisses = 64
+	for misses := 0; len(b.Requests) < batchSize; {
 		if len(t.lines) == 0 {
 			if err := t.fill(); err != nil {
 				return err
 			}
 		}
-		if t.dialect.plain != nil && t.number >= t.dialect.skipLines {
+		if t.dialect.plain != nil && misses < mostMisses && t.number >= t.dialect.skipLines {
 			before := len(b.Requests)
 			t.lines = t.dialect.plain.parse(t.lines, b, t.Details)
 			t.number += len(b.Requests) - before
-			if len(t.lines) == 0 || len(b.Requests) >= batchSize {
+			if misses++; len(b.Requests) > before {
+				misses = 0
 				continue
 			}
 		}
@@ -123,13 +126,14 @@ func (t *textDecoder) decodeLine(line []byte, b *Batch) error {
 	if err := t.dialect.split(line, &t.rec); err != nil {
 		return t.leaveOut(err)
 	}
-	r, d, err := t.interpret(&t.rec)
-	if err != nil {
+	b.Requests = append(b.Requests, Request{})
+	last := len(b.Requests) - 1
+	if err := t.interpret(&t.rec, &b.Requests[last]); err != nil {
+		b.Requests = b.Requests[:last]
 		return t.leaveOut(err)
 	}
-	b.Requests = append(b.Requests, r)
 	if t.Details {
-		b.addDetail(d)
+		b.addDetail(&t.detail)
 	}
 	return nil
 }

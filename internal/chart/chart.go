@@ -21,8 +21,8 @@ import (
 // The size suits a column of a paper, and stays legible on a phone.
 const (
 	width, height vg.Length = 360, 215
-	textSize      vg.Length = 11
-	legendRow     vg.Length = 15
+	textSize      vg.Length = 12
+	legendRow     vg.Length = 16
 	barRow        vg.Length = 11
 	printDPI                = 200
 	// markedPoints is the most points that a line shows with markers.
@@ -46,6 +46,8 @@ type Chart struct {
 	X, Y  Axis
 	// Reference names a series that is a limit, and is drawn in grey.
 	Reference string
+	// Baseline names a series that is never left out.
+	Baseline string
 
 	series     []*series
 	byName     map[string]*series
@@ -125,11 +127,11 @@ func (c *Chart) Draw() (picture Picture, err error) {
 
 	columns := 3
 	for _, entry := range legend {
-		columns = min(columns, max(1, int(width/(p.X.Label.TextStyle.Width(entry.name)+45))))
+		columns = min(columns, max(1, int(width/(p.X.Label.TextStyle.Width(entry.name)+36))))
 	}
 	legendHeight := legendRow * vg.Length((len(legend)+columns-1)/columns)
 	render := func(canvas draw.Canvas) {
-		p.Draw(draw.Crop(canvas, 2, -12, legendHeight+6, -6))
+		p.Draw(draw.Crop(canvas, 2, -14, legendHeight+6, -6))
 		for i, entry := range legend {
 			l := plot.NewLegend()
 			l.TextStyle.Font, l.Left, l.Top, l.ThumbnailWidth = sans, true, true, 24
@@ -158,7 +160,7 @@ func (c *Chart) keepHighest() (note string) {
 		return ""
 	}
 	mean := func(s *series) (y float64) {
-		if s.name == c.Reference {
+		if s.name == c.Reference || s.name == c.Baseline {
 			return math.Inf(1)
 		}
 		for _, point := range s.points {
@@ -167,7 +169,7 @@ func (c *Chart) keepHighest() (note string) {
 		return y
 	}
 	slices.SortStableFunc(c.series, func(a, b *series) int { return cmp.Compare(mean(b), mean(a)) })
-	note, c.series = fmt.Sprintf("The %d highest lines are shown, and %d left out.", len(colours), len(c.series)-room), c.series[:room]
+	note, c.series = fmt.Sprintf("%d of %d lines are left out, as the lowest.", len(c.series)-room, len(c.series)), c.series[:room]
 	return note
 }
 

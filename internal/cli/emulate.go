@@ -4,12 +4,10 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"iter"
 	"path/filepath"
 	"slices"
 	"strconv"
 	"strings"
-	"sync/atomic"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -85,7 +83,6 @@ func (c *emulateCommand) parseExperiments(cmd *cobra.Command) (experiments [][]t
 }
 
 func (c *emulateCommand) run(cmd *cobra.Command, args []string) error {
-	defer collectEagerly()()
 	experiments, err := c.parseExperiments(cmd)
 	if err != nil {
 		return err
@@ -136,9 +133,9 @@ func (c *emulateCommand) emulate(in *input, args [][]tierArg) ([]simcache.Emulat
 	if err != nil {
 		return nil, err
 	}
-	o, rule := c.options, "host"
-	if in.files()[0].Format == "edgio" {
-		o.Sort, o.KeyOnly, rule = true, o.KeyOnly || !in.cmd.Flags().Changed("key-only"), "edgio"
+	o, rule, edgio := c.options, "host", in.files()[0].Format == "edgio"
+	if edgio {
+		o.KeyOnly, rule = o.KeyOnly || !in.cmd.Flags().Changed("key-only"), "edgio"
 	}
 	if o.Customer, err = parseCustomer(cmp.Or(c.customer, rule)); err != nil {
 		return nil, err
@@ -152,56 +149,36 @@ func (c *emulateCommand) emulate(in *input, args [][]tierArg) ([]simcache.Emulat
 			return nil, err
 		}
 	}
-	experiments := make([][]simcache.Tier, len(args))
-	for i, tiers := range args {
-		for _, t := range tiers {
-			if t.Capacity, err = t.size.resolveOne(survey.ObjectBytes); err != nil {
-				return nil, err
-			}
-			experiments[i] = append(experiments[i], t.Tier)
-		}
+	experiments, err := resolveTiers(args, survey.ObjectBytes)
+	if err != nil {
+		return nil, err
 	}
 
-	sources := func(yield func(traces.Source, error) bool) { yield(src, nil) }
-	progress := in.reader.Progress
-	if o.Sort && len(in.files()) > 1 {
-		sources, progress = in.inGroups()
+	// A log that is in order need not be held in memory, so that is tried first.
+	o.Sort = edgio && slices.ContainsFunc(in.paths, isPipe)
+	emulations, err := emulateOnce(in, src, experiments, o)
+	if errors.Is(err, errUnsorted) {
+		if src, err = in.open(); err == nil {
+			o.Sort = true
+			emulations, err = emulateOnce(in, src, experiments, o)
+		}
 	}
-	stop := showProgress(in.cmd, func() (float64, string) { return progress(), "emulating" })
-	defer stop()
-	emulations, err := simcache.Emulate(in.cmd.Context(), sources, experiments, o)
-	if stop(); errors.Is(err, traces.ErrEmpty) {
+	if errors.Is(err, traces.ErrEmpty) {
 		in.reportLosses()
 	}
 	return emulations, err
 }
 
-// inGroups reads Edgio logs a timestamp at a time, and accounts for them as one trace.
-func (in *input) inGroups() (_ iter.Seq2[traces.Source, error], progress func() float64) {
-	var paths []string
-	for _, f := range in.files() {
-		paths = append(paths, f.Path)
-	}
-	groups := edgioOrder(paths)
-	var done atomic.Int64
-	return func(yield func(traces.Source, error) bool) {
-		in.complete = &traces.Summary{Skipped: map[string]int64{}}
-		for _, group := range groups {
-			reader, err := traces.Open(group, in.options)
-			if err != nil {
-				yield(nil, err)
-				return
-			}
-			more, s := yield(reader, nil), reader.Summary()
-			if _ = reader.Close(); !more {
-				return
-			}
-			all := in.complete
-			all.Requests, all.Checksum, all.FirstMalformed = all.Requests+s.Requests, 31*all.Checksum+s.Checksum, cmp.Or(all.FirstMalformed, s.FirstMalformed)
-			for reason, n := range s.Skipped {
-				all.Skipped[reason] += n
-			}
-			done.Add(1)
+func emulateOnce(in *input, src traces.Source, experiments [][]simcache.Tier, o simcache.EmulateOptions) ([]simcache.Emulation, error) {
+	sources, progress := func(yield func(traces.Source, error) bool) { yield(src, nil) }, in.reader.Progress
+	if files := in.files(); files[0].Format == "edgio" {
+		if len(files) > 1 {
+			sources, progress = in.inGroups()
 		}
-	}, func() float64 { return float64(done.Load()) / float64(len(groups)) }
+		if !o.Sort {
+			sources = requireOrder(sources)
+		}
+	}
+	defer showProgress(in.cmd, func() (float64, string) { return progress(), "emulating" })()
+	return simcache.Emulate(in.cmd.Context(), sources, experiments, o)
 }

@@ -56,7 +56,6 @@ type input struct {
 
 	reader   *traces.Reader // the latest
 	complete *traces.Summary
-	first    *traces.Reader
 	copies   []string // of pipes
 }
 
@@ -82,10 +81,15 @@ func stdin(cmd *cobra.Command) io.Reader {
 	return r
 }
 
+func isPipe(path string) bool {
+	info, err := os.Stat(path)
+	return path == "-" || err == nil && !info.Mode().IsRegular() && !info.IsDir()
+}
+
 // allowRereading copies pipes to temporary files. It must precede the first open.
 func (in *input) allowRereading() error {
 	for i, path := range in.paths {
-		if info, err := os.Stat(path); path != "-" && (err != nil || info.Mode().IsRegular() || info.IsDir()) {
+		if !isPipe(path) {
 			continue
 		}
 		file, err := os.CreateTemp("", "cachetwin-piped-")
@@ -126,10 +130,10 @@ func (in *input) open() (traces.Source, error) {
 	if err != nil {
 		return nil, err
 	}
-	if in.reader = reader; in.first == nil {
-		in.first = reader
+	if in.reader == nil {
 		notice(in.cmd.ErrOrStderr(), describeFiles(reader.Files()))
 	}
+	in.reader = reader
 	return &reading{in, reader}, nil
 }
 
@@ -168,15 +172,15 @@ func (r *reading) Read(b *traces.Batch) error {
 }
 
 // files describes the trace, which must have been opened.
-func (in *input) files() []traces.File { return in.first.Files() }
+func (in *input) files() []traces.File { return in.reader.Files() }
 
 // summary accounts for the whole trace if that has been read, or else for the
-// part that the first reading took.
+// part that the latest reading took.
 func (in *input) summary() traces.Summary {
 	if in.complete != nil {
 		return *in.complete
 	}
-	return in.first.Summary()
+	return in.reader.Summary()
 }
 
 // reportLosses says which lines were left out.

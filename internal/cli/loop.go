@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"bytes"
 	"errors"
 	"io"
 	"math"
@@ -21,12 +22,41 @@ type looped struct {
 	length, shift float64 // seconds
 	requests      int64   // in the first pass
 	fractional    bool
+	kept          traces.Batch // the first pass, unless that is longer than mostKept
+}
+
+// mostKept is the longest trace that is played from memory. Opening a short one
+// again for each pass would hold the client back.
+const mostKept = 1 << 15
+
+// A keptPass yields one batch once.
+type keptPass struct{ *traces.Batch }
+
+func (k *keptPass) Read(b *traces.Batch) error {
+	if k.Batch == nil {
+		return io.EOF
+	}
+	b.Requests, b.Details, k.Batch = append(b.Requests[:0], k.Requests...), append(b.Details[:0], k.Details...), nil
+	return nil
+}
+
+func (l *looped) keep(b *traces.Batch) {
+	if l.requests > mostKept {
+		l.kept = traces.Batch{}
+		return
+	}
+	l.kept.Requests = append(l.kept.Requests, b.Requests...)
+	for _, d := range b.Details {
+		l.kept.Details = append(l.kept.Details, traces.Detail{Key: bytes.Clone(d.Key)}) // all that a client uses
+	}
 }
 
 func (l *looped) Read(b *traces.Batch) error {
 	err := l.Source.Read(b)
 	if errors.Is(err, io.EOF) && l.left > 0 {
-		if l.Source, err = l.reopen(); err != nil {
+		if l.requests <= mostKept {
+			l.Source = &keptPass{&l.kept}
+		} else if l.Source, err = l.reopen(); err != nil {
 			return err
 		}
 		step := 1.0
@@ -50,6 +80,9 @@ func (l *looped) Read(b *traces.Batch) error {
 		}
 		nanos := r.Nanos + uint32(fraction*1e9)
 		r.Time, r.Nanos = r.Time+int64(seconds)+int64(nanos/1e9), nanos%1e9
+	}
+	if l.shift == 0 {
+		l.keep(b)
 	}
 	return nil
 }

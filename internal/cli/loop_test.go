@@ -29,3 +29,16 @@ func TestEachPassOfALoopFollowsTheLast(t *testing.T) {
 		}
 	}
 }
+
+func TestOnlyALongTraceIsOpenedAgain(t *testing.T) {
+	for length, want := range map[int]int{mostKept: 0, mostKept + 1: 2} {
+		pass, opened := make([]traces.Request, length), 0
+		reopen := func() (traces.Source, error) {
+			opened++
+			return traces.FromSlice(pass), nil
+		}
+		if got := len(testenv.Collect(t, &looped{Source: traces.FromSlice(pass), reopen: reopen, left: 2})); got != 3*length || opened != want {
+			t.Errorf("three passes of %d gave %d requests, with %d more opens", length, got, opened)
+		}
+	}
+}

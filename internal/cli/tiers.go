@@ -4,10 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
-	"maps"
-	"path/filepath"
 	"regexp"
-	"slices"
 	"strconv"
 	"strings"
 
@@ -53,6 +50,19 @@ func parseTier(text string) (t tierArg, err error) {
 	return t, err
 }
 
+func resolveTiers(args [][]tierArg, objectBytes int64) (experiments [][]simcache.Tier, err error) {
+	experiments = make([][]simcache.Tier, len(args))
+	for i, tiers := range args {
+		for _, t := range tiers {
+			if t.Capacity, err = t.size.resolveOne(objectBytes); err != nil {
+				return nil, err
+			}
+			experiments[i] = append(experiments[i], t.Tier)
+		}
+	}
+	return experiments, nil
+}
+
 // parseCustomer returns the function that names a request's customer.
 func parseCustomer(rule string) (func(*traces.Detail) []byte, error) {
 	switch n, err := strconv.Atoi(rule); {
@@ -81,25 +91,4 @@ func pathSegment(d *traces.Detail, n int) (segment []byte) {
 		segment, rest, _ = bytes.Cut(rest, []byte("/"))
 	}
 	return segment
-}
-
-// nameStamp matches the timestamp in the name of an Edgio log: NAME_1503623701.gz.
-var nameStamp = regexp.MustCompile(`^[^_]*_(\d+)`)
-
-// edgioOrder groups files by the timestamps in their names, in order. If any name
-// lacks one, all files make one group.
-func edgioOrder(paths []string) (groups [][]string) {
-	byStamp := map[uint64][]string{}
-	for _, path := range paths {
-		m := nameStamp.FindStringSubmatch(filepath.Base(path))
-		if m == nil {
-			return [][]string{paths}
-		}
-		stamp, _ := strconv.ParseUint(m[1], 10, 64) // too many digits sort last
-		byStamp[stamp] = append(byStamp[stamp], path)
-	}
-	for _, stamp := range slices.Sorted(maps.Keys(byStamp)) {
-		groups = append(groups, byStamp[stamp])
-	}
-	return groups
 }

@@ -56,11 +56,11 @@ func (w *Workload) source() (traces.Source, error) {
 	return src, err
 }
 
-// Demo returns the built-in workload: a small web site's traffic, with a crawler
-// passing through now and then.
+// Demo returns the built-in workload: a small web site's traffic, in which new
+// content arrives twice.
 func Demo() (traces.Source, error) {
 	return traces.Generate(traces.Workload{
-		Requests: 50_000, Objects: 10_000, Alpha: 0.9, OneHit: 0.05, ScanEvery: 11_000, ScanLength: 1500, Seed: 1,
+		Requests: 50_000, Objects: 10_000, Alpha: 0.9, OneHit: 0.05, ShiftEvery: 17_000, ShiftBy: 1500, Seed: 1,
 		Sizes: traces.Sizes{Distribution: "lognormal", Median: 4096, Sigma: 1.1, Min: 64, Max: 256 << 10},
 	})
 }

@@ -117,7 +117,7 @@ func simulationCharts(s *results.Simulation) []*chart.Chart {
 		ratio func(simcache.Counts) float64
 	}{{"Object", simcache.Counts.HitRatio}, {"Byte", simcache.Counts.ByteHitRatio}} {
 		axis := chart.Axis{Label: "hit ratio (%)"}
-		c := &chart.Chart{Title: measure.name + " hit ratio against cache size", X: chart.Axis{Label: "cache size", Scale: chart.Bytes}, Y: axis, Reference: ceiling}
+		c := &chart.Chart{Title: measure.name + " hit ratio against cache size", X: chart.Axis{Label: "cache size", Scale: chart.Bytes}, Y: axis, Reference: ceiling, Baseline: "LRU"}
 		if len(runs) > 0 && runs[0].Capacity == runs[len(runs)-1].Capacity {
 			c = &chart.Chart{Title: fmt.Sprintf("%s hit ratio at %s", measure.name, units.Size(runs[0].Capacity)), X: axis}
 			c.AddBar("", ceiling, 100*measure.ratio(s.Infinite))

@@ -1,6 +1,7 @@
 package report
 
 import (
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"io"
@@ -80,7 +81,8 @@ func comparisonFinding(rows []results.Comparison) string {
 	percent := func(n int64) string { return units.Percent(units.Ratio(n, c.Requests)) }
 	switch {
 	case gap(c) == 0 && len(rows) > 1:
-		return fmt.Sprintf("In all %d runs the live cache had exactly as many hits as its simulation.", len(rows))
+		best := slices.MaxFunc(rows, func(a, b results.Comparison) int { return cmp.Compare(a.LiveHits, b.LiveHits) })
+		return fmt.Sprintf("Live and simulated hits agree exactly in every run; the most, %s, are with %s at %s.", percent(best.LiveHits), best.Label(), units.Size(best.Capacity))
 	case gap(c) == 0:
 		return fmt.Sprintf("Live and simulated agree exactly: %s hits in %s requests, %s.", units.Count(c.LiveHits), units.Count(c.Requests), percent(c.LiveHits))
 	}

@@ -47,7 +47,7 @@ func emulationsView(all []results.Emulation) View {
 	customers := &Table{Labels: 2, Header: append([]string{"#", "customer"}, trafficHeader...)}
 	tiers := &Table{Labels: 2, Header: []string{"#", "tier", "requests", "hit ratio", "byte hit ratio", "blocks read", "blocks written", "evictions", "stored", "oldest", "filter fill"}}
 	v := View{Tables: []*Table{overall, tiers}}
-	best := all[0]
+	best, bestNumber := all[0], 1
 	for i, e := range all {
 		number := strconv.Itoa(i + 1)
 		overall.Add(append([]string{number, e.Name()}, trafficCells(e.Total.Traffic)...)...)
@@ -66,7 +66,7 @@ func emulationsView(all []results.Emulation) View {
 			customers.Add(append([]string{number, cmp.Or(name, notKnown)}, trafficCells(e.Total.Customers[name])...)...)
 		}
 		if e.Total.Hits > best.Total.Hits {
-			best = e
+			best, bestNumber = e, i+1
 		}
 	}
 	t := best.Total
@@ -79,14 +79,16 @@ func emulationsView(all []results.Emulation) View {
 	if t.Logged > 0 && t.Logged < t.Requests {
 		v.Notes = append(v.Notes, fmt.Sprintf("Production's ratios cover the %s requests for which the log records a hit or a miss.", units.Count(t.Logged)))
 	}
+	subject := "The emulated cache"
+	if len(all) > 1 {
+		subject = fmt.Sprintf("Experiment %d, the best of %d,", bestNumber, len(all))
+	}
 	v.Finding = fmt.Sprintf("%s hits %s of the requests and %s of the bytes; a perfect cache would hit %s of the requests",
-		best.Name(), percentOf(t.Hits, t.Requests), percentOf(t.HitBytes, t.Bytes), percentOf(t.PerfectHits, t.Requests))
+		subject, percentOf(t.Hits, t.Requests), percentOf(t.HitBytes, t.Bytes), percentOf(t.PerfectHits, t.Requests))
 	if t.Logged > 0 {
 		v.Finding += ", and production hit " + percentOf(t.LoggedHits, t.Logged)
 	}
-	if v.Finding += "."; len(all) > 1 {
-		v.Finding = fmt.Sprintf("The best of %d experiments: %s", len(all), v.Finding)
-	}
+	v.Finding += "."
 	return v
 }
 

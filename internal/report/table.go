@@ -65,7 +65,7 @@ func (t *Table) WriteCSV(w io.Writer) error {
 	for _, row := range append([][]string{t.Header}, t.Rows...) {
 		cells := make([]string, len(row))
 		for i, cell := range row {
-			cells[i] = GuardCell(cell)
+			cells[i] = guardCell(cell)
 		}
 		if err := out.Write(cells); err != nil {
 			return err
@@ -75,9 +75,9 @@ func (t *Table) WriteCSV(w io.Writer) error {
 	return out.Error()
 }
 
-// GuardCell puts an apostrophe before text that a spreadsheet would evaluate,
+// guardCell puts an apostrophe before text that a spreadsheet would evaluate,
 // also where one that splits at semicolons would start a cell.
-func GuardCell(cell string) string {
+func guardCell(cell string) string {
 	if _, err := strconv.ParseFloat(cell, 64); err == nil {
 		return cell
 	}

@@ -18,7 +18,7 @@ const (
 func OfWord(text []byte) Verdict {
 	var lower [32]byte
 	n := 0
-	for _, c := range bytes.TrimLeft(text, " \t") {
+	for _, c := range bytes.TrimSpace(text) {
 		if c == ' ' || c == '\t' || c == ';' || c == '(' || c == '/' || n == len(lower) {
 			break
 		}

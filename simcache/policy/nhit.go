@@ -10,7 +10,7 @@ func init() {
 	params := func(rotate float64) []Param {
 		return []Param{
 			{Name: "n", Doc: "the miss that is admitted; 3hc sets it to 3", Unit: Integer, Default: 2, Min: 1, Max: 256},
-			{Name: "counters", Doc: "the size of the Bloom filter", Unit: Integer, Default: 1 << 28, Min: 64, Max: 1 << 36},
+			{Name: "counters", Doc: "the size of the Bloom filter, rounded up to 512", Unit: Integer, Default: 1 << 28, Min: 64, Max: 1 << 36},
 			{Name: "rotate", Doc: "how often a new filter is started, or 0 for never", Unit: Seconds, Default: rotate, Max: 1e10},
 		}
 	}
@@ -30,11 +30,12 @@ type nHit struct {
 	refused           uint64 // misses before the one that is admitted
 	current, previous bloom
 	rotate, since     float64
+	loaded            uint64 // by prefetch
 }
 
 func newNHit(_ Env, v Values) Policy {
 	c := &nHit{refused: uint64(v["n"]) - 1, rotate: v["rotate"]}
-	c.current = bloom{counters: uint64(v["counters"]), width: 1}
+	c.current = bloom{counters: (uint64(v["counters"]) + bloomBlock - 1) / bloomBlock * bloomBlock, width: 1}
 	for c.refused>>c.current.width > 0 {
 		c.current.width *= 2
 	}
@@ -62,7 +63,7 @@ func (c *nHit) Admit(r *Request) bool {
 
 func (c *nHit) Fill() float64 { return float64(c.current.used) / float64(c.current.counters) }
 
-const bloomHashes = 5
+const bloomHashes, bloomBlock = 5, 512
 
 // A bloom is a counting Bloom filter whose counters are no wider than needed.
 type bloom struct {
@@ -70,9 +71,11 @@ type bloom struct {
 	counters, width, used uint64   // used counts those above 0
 }
 
-// place returns the word and the shift of a key's i-th counter.
+// place returns the word and the shift of a key's i-th counter. A key's counters
+// lie within one block, which saves four cache misses for few more collisions.
 func (b *bloom) place(key, i uint64) (*uint64, uint64) {
-	at, _ := bits.Mul64(key+i*(bits.RotateLeft64(key, 32)|1), b.counters)
+	block, _ := bits.Mul64(key, b.counters/bloomBlock)
+	at := block*bloomBlock + (key*0x9e3779b97f4a7c15)>>(19+9*i)%bloomBlock
 	return &b.words[at*b.width/64], at * b.width % 64
 }
 

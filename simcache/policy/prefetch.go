@@ -1,5 +1,7 @@
 package policy
 
+import "github.com/cachetwin/cachetwin/internal/flat"
+
 // Prefetch tells p which requests come next. It changes no result: a built-in
 // policy loads their state all at once, instead of waiting for memory at each.
 func Prefetch(p Policy, next []Request) {
@@ -38,6 +40,15 @@ func (c *adaptSize) prefetch(next []Request) {
 	recent, loaded := c.recent, c.loaded
 	for i := 0; i < len(next) && len(recent) > 0; i++ {
 		loaded += recent[min(int(next[i].Handle), len(recent)-1)].place
+	}
+	c.loaded = loaded
+}
+
+func (c *nHit) prefetch(next []Request) {
+	loaded := c.loaded
+	for i := 0; i < len(next) && c.current.used > 0; i++ {
+		word, _ := c.current.place(flat.Mix(next[i].Key), 0)
+		loaded += *word
 	}
 	c.loaded = loaded
 }
