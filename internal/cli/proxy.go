@@ -7,6 +7,7 @@ import (
 	"net/http"
 	"os"
 	"runtime/debug"
+	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -61,6 +62,9 @@ func (c *proxyCommand) configure(cmd *cobra.Command, args []string) error {
 	}
 	if c.config.Origin == "" || !cmd.Flags().Changed("size") {
 		return usageError(cmd, "--origin and --size are needed")
+	}
+	if strings.Trim(strings.TrimPrefix(c.config.Origin, "http://"), "/") == c.listen {
+		return fmt.Errorf("the proxy would be its own origin, on %s", c.listen)
 	}
 	specs, err := parsePolicies(c.policy, settings)
 	if err != nil {

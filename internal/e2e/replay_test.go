@@ -76,10 +76,10 @@ type loggedReplay struct {
 	dir string
 }
 
-func startLoggedReplay(t *testing.T, addr, duration string) loggedReplay {
+func startLoggedReplay(t *testing.T, addr, connections, duration string) loggedReplay {
 	t.Helper()
 	r := loggedReplay{dir: t.TempDir()}
-	r.process = start(t, "client", shipped("client.tr"), "8", addr, r.path("throughput"), r.path("histogram"), "--rate", "1000", "--duration", duration, "--loop",
+	r.process = start(t, "client", shipped("client.tr"), connections, addr, r.path("throughput"), r.path("histogram"), "--rate", "1000", "--duration", duration, "--loop",
 		"--json", "--hdr-log", r.path("hdr"), "--hgrm", r.path("hgrm"), "--request-log", r.path("requests"))
 	testenv.Eventually(t, "the first second", func() bool {
 		info, err := os.Stat(r.path("throughput"))
@@ -127,7 +127,7 @@ func (r loggedReplay) finish(status int) summary {
 func TestAFrozenServerShowsInTheTail(t *testing.T) {
 	t.Parallel()
 	origin, addr := serve(t, "origin", shipped("origin.tr"))
-	replay := startLoggedReplay(t, addr, "5s")
+	replay := startLoggedReplay(t, addr, "8", "5s")
 	origin.signal(syscall.SIGSTOP)
 	time.Sleep(time.Second)
 	origin.signal(syscall.SIGCONT)
@@ -140,7 +140,7 @@ func TestAFrozenServerShowsInTheTail(t *testing.T) {
 func TestAFrozenClientSaysSo(t *testing.T) {
 	t.Parallel()
 	_, addr := serve(t, "origin", shipped("origin.tr"))
-	replay := startLoggedReplay(t, addr, "4s")
+	replay := startLoggedReplay(t, addr, "200", "4s")
 	replay.signal(syscall.SIGSTOP)
 	time.Sleep(time.Second)
 	replay.signal(syscall.SIGCONT)
@@ -152,7 +152,7 @@ func TestAFrozenClientSaysSo(t *testing.T) {
 func TestAKilledServerGivesCountedErrors(t *testing.T) {
 	t.Parallel()
 	origin, addr := serve(t, "origin", shipped("origin.tr"))
-	replay := startLoggedReplay(t, addr, "4s")
+	replay := startLoggedReplay(t, addr, "200", "4s")
 	origin.signal(syscall.SIGKILL)
 	if s := replay.finish(1); s.Requests != 4000 || s.OK == 0 || s.ErrorKinds["connect"] == 0 {
 		t.Errorf("got %+v", s)
@@ -162,7 +162,7 @@ func TestAKilledServerGivesCountedErrors(t *testing.T) {
 func TestCtrlCWritesEverything(t *testing.T) {
 	t.Parallel()
 	origin, addr := serve(t, "origin", shipped("origin.tr"), "--delay", "5ms")
-	replay := startLoggedReplay(t, addr, "5m")
+	replay := startLoggedReplay(t, addr, "8", "5m")
 	replay.signal(syscall.SIGINT)
 	s := replay.finish(1)
 	origin.stop()
