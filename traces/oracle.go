@@ -13,7 +13,8 @@ import (
 // uint32 time, uint64 id, uint32 size, int64 position of the next request.
 const oracleRecord = 24
 
-// isOracle looks at the last field of each record, which no text could spell.
+// isOracle looks at the last field of each record. Text could spell only -1 there,
+// so bytes without a zero must also make whole records.
 func isOracle(head []byte) bool {
 	for at := 0; at+oracleRecord <= len(head); at += oracleRecord {
 		next := int64(binary.LittleEndian.Uint64(head[at+16:]))
@@ -21,7 +22,7 @@ func isOracle(head []byte) bool {
 			return false
 		}
 	}
-	return len(head) >= oracleRecord && slices.Max(head) > 0
+	return len(head) >= oracleRecord && slices.Max(head) > 0 && (slices.Min(head) == 0 || len(head)%oracleRecord == 0)
 }
 
 type oracleDecoder struct {
