@@ -14,12 +14,15 @@ mount=type=bind,source=$folder,target=/data
 mkdir "$folder/$name"
 
 trap 'docker service rm "$name" >/dev/null' EXIT
-# A job's slots count from 0. A shard that started again would send its requests twice.
+# A job's slots count from 0, but for slot 0 Swarm fills in the node's id.
+shard='[[ $SLOT =~ ^[0-9]+$ ]] || SLOT=0; CACHETWIN_SHARD=$SLOT exec cachetwin "$@"'
 docker service create --detach --no-resolve-image --name "$name" --mode replicated-job --replicas "$shards" --restart-condition none \
-  --network "${NETWORK:-host}" --user "$user" --mount "$mount" --env 'CACHETWIN_SHARD={{.Task.Slot}}' "$image" \
+  --network "${NETWORK:-host}" --user "$user" --mount "$mount" --env 'SLOT={{.Task.Slot}}' --entrypoint bash "$image" -c "$shard" shard \
   client "/data/$trace" "$@" --shard "env/$shards" --start-at "$(($(date +%s) + ${LEAD:-20}))" --out "/data/$name/shard-{shard}.json" >/dev/null
 
-until [ "$(docker service ps --format '{{.CurrentState}}' "$name" | grep -cE '^(Complete|Failed|Rejected|Shutdown|Orphaned)')" -ge "$shards" ]; do
+# Swarm starts a failed shard again. Past the common start, that refuses to run.
+ended() { docker service ps --format '{{.Name}} {{.CurrentState}}' "$name" | awk '$2 ~ /^(Complete|Failed|Rejected|Shutdown|Orphaned)$/ {print $1}' | sort -u; }
+until [ "$(ended | wc -l)" -ge "$shards" ]; do
   sleep 1
 done
 if docker service ps --no-trunc --format '{{.Name}} {{.CurrentState}} {{.Error}}' "$name" | grep -v ' Complete ' >&2; then
