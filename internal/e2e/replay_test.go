@@ -188,8 +188,9 @@ func TestThresholdsSetTheExitStatus(t *testing.T) {
 }
 
 func TestABusyPortIsReported(t *testing.T) {
+	_, behind := serve(t, "origin", shipped("origin.tr"))
 	_, addr := serve(t, "origin", shipped("origin.tr"))
-	for _, argv := range [][]string{{"origin", shipped("origin.tr")}, {"cachetwin", "proxy", "--origin", addr, "--size", "1MB"}} {
+	for _, argv := range [][]string{{"origin", shipped("origin.tr")}, {"cachetwin", "proxy", "--origin", behind, "--size", "1MB"}} {
 		p := start(t, append(argv, "--listen", addr)...)
 		if p.expect(1); !strings.Contains(p.stderr.String(), "address already in use") {
 			t.Errorf("%s said %q", argv[0], &p.stderr)
