@@ -46,12 +46,9 @@ type slot struct {
 func newStore(c *Config) (*store, error) {
 	s := &store{Config: c, epoch: time.Now(), handles: map[uint64]policy.Handle{}, flights: map[uint64]*flight{}}
 	s.varies = map[uint64]*variants{}
-	d, err := c.Policy.Check()
+	err := c.Policy.CheckOnline()
 	if err != nil {
 		return nil, err
-	}
-	if d.Kind != policy.Eviction {
-		return nil, fmt.Errorf("%s is a %v that only the simulator can run", d.Name, d.Kind)
 	}
 	if c.AccessLog != nil {
 		s.log = bufio.NewWriterSize(c.AccessLog, 64<<10)
@@ -71,17 +68,21 @@ func (s *store) evicted(h policy.Handle) {
 // setObject makes o, which may be nil, the resident object of h.
 func (s *store) setObject(h policy.Handle, o *object) {
 	slot := &s.slots[h]
-	for sign, changed := range [2]*object{slot.object, o} {
-		if changed == nil {
-			continue
-		}
-		sign := int64(2*sign - 1)
-		s.stats.Objects += sign
-		s.stats.StoredBytes += sign * (slot.size + s.Overhead)
-		s.objectMemory += sign * changed.memory()
-		s.noteVariant(changed, slot.id, sign > 0)
-	}
+	s.account(slot, -1)
 	slot.object = o
+	s.account(slot, +1)
+}
+
+// account adds a slot's object, if it has one, to the totals, or with a sign of -1
+// takes it out.
+func (s *store) account(slot *slot, sign int64) {
+	if slot.object == nil {
+		return
+	}
+	s.stats.Objects += sign
+	s.stats.StoredBytes += sign * (slot.size + s.Overhead)
+	s.objectMemory += sign * slot.object.memory()
+	s.noteVariant(slot.object, slot.id, sign > 0)
 }
 
 // access shows the policy one request for o, and stores o if the policy keeps

@@ -27,7 +27,7 @@ func everyPolicy() (specs []policy.Spec) {
 				spec.Params[name] = value
 			}
 		}
-		if d.New != nil && d.Kind != policy.Model && d.Name != "Infinite" {
+		if d.New != nil && d.Kind != policy.Model && !d.Unlimited {
 			specs = append(specs, spec)
 		}
 	}

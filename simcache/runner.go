@@ -32,7 +32,7 @@ func newRunner(run Run, o *Options) (*runner, error) {
 		return nil, err
 	}
 	run.Policy.Name = d.Name
-	r := &runner{Options: o, run: run, capacity: run.Capacity, foresight: d.Kind == policy.Ceiling && d.Name != "Infinite"}
+	r := &runner{Options: o, run: run, capacity: run.Capacity, foresight: d.Kind == policy.Ceiling && !d.Unlimited}
 	if o.Sample < 1 {
 		r.capacity = int64(math.Round(float64(run.Capacity) * o.Sample))
 	}

@@ -113,7 +113,7 @@ func newStack(tiers []Tier, o *Options, first *traces.Request) (*stack, error) {
 	s := &stack{first: first, interval: warmingUp}
 	for i, tier := range tiers {
 		d, err := tier.Policy.Check()
-		if err == nil && d.Kind != policy.Eviction && d.Name != "Infinite" {
+		if err == nil && d.Kind != policy.Eviction && !d.Unlimited {
 			err = fmt.Errorf("%s is a %v, which cannot be a tier", d.Name, d.Kind)
 		}
 		l := &level{Tier: tier}

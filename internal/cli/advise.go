@@ -41,17 +41,9 @@ func (a *adviseFlags) parse(cmd *cobra.Command, args []string) (paths []string, 
 		specs, err = parsePolicies(a.policies, settings)
 	}
 	for i := 0; i < len(specs) && err == nil; i++ {
-		err = checkOnline(specs[i])
+		err = specs[i].CheckOnline()
 	}
 	return paths, specs, err
-}
-
-func checkOnline(spec policy.Spec) error {
-	d, err := spec.Check()
-	if err == nil && d.Kind != policy.Eviction {
-		err = fmt.Errorf("%s is a %v that only the simulator can run", d.Name, d.Kind)
-	}
-	return err
 }
 
 // print writes JSON or the view.
@@ -154,7 +146,7 @@ func (c *adviseCommand) predict(in *input, sizes cacheSizes) error {
 		return err
 	}
 	for _, choice := range model.Policies {
-		if err := checkOnline(policy.Spec{Name: choice.Policy, Params: choice.Params}); err != nil {
+		if err := choice.Spec().CheckOnline(); err != nil {
 			return fmt.Errorf("%s: %w", c.path, err)
 		}
 	}

@@ -90,7 +90,7 @@ func (c *compareCommand) cases(settings []setting) (cases []compare.Case, err er
 			return nil, fmt.Errorf("unknown cache %q; valid: proxy, nginx, varnish", name)
 		}
 		for _, spec := range specs {
-			if err := checkOnline(spec); err != nil && c.target == "" {
+			if err := spec.CheckOnline(); err != nil && c.target == "" {
 				return nil, err
 			}
 			cases = append(cases, compare.Case{Run: simcache.Run{Policy: spec}, Target: c.target})

@@ -145,9 +145,11 @@ func (f *outputFile) open(whole bool) (err error) {
 }
 
 // A fileWriter empties a file that was already there at the first write.
-type fileWriter struct{ *outputFile }
+// Embedding the file would promote the methods of the buffer that writes to it.
+type fileWriter struct{ to *outputFile }
 
-func (f fileWriter) Write(p []byte) (int, error) {
+func (w fileWriter) Write(p []byte) (int, error) {
+	f := w.to
 	if f.truncate && !f.written {
 		if err := f.file.Truncate(0); err != nil {
 			return 0, err

@@ -127,9 +127,9 @@ func limitMemory(c server.Config) {
 }
 
 // A flushingWriter passes on each write at once.
-type flushingWriter struct{ *outputFile }
+type flushingWriter struct{ to *outputFile }
 
 func (w flushingWriter) Write(p []byte) (int, error) {
-	n, err := w.outputFile.Write(p)
-	return n, errors.Join(err, w.Flush())
+	n, err := w.to.Write(p)
+	return n, errors.Join(err, w.to.Flush())
 }

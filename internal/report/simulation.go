@@ -69,7 +69,7 @@ func simulationFinding(s *results.Simulation) string {
 	var best *results.Run
 	rivals := 0
 	for i, run := range s.Runs {
-		if d, err := (policy.Spec{Name: run.Policy}).Check(); err == nil && d.Kind == policy.Ceiling {
+		if d, err := run.Spec().Check(); err == nil && d.Kind == policy.Ceiling {
 			continue
 		}
 		switch {

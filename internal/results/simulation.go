@@ -32,8 +32,11 @@ func NewChoice(run simcache.Run) Choice {
 	return c
 }
 
-// Label returns the policy with its parameters.
-func (c Choice) Label() string { return policy.Spec{Name: c.Policy, Params: c.Params}.String() }
+// Spec returns the policy with its parameters.
+func (c Choice) Spec() policy.Spec { return policy.Spec{Name: c.Policy, Params: c.Params} }
+
+// Label returns the same as text.
+func (c Choice) Label() string { return c.Spec().String() }
 
 // A Run is the result of one policy at one size.
 type Run struct {

@@ -4,7 +4,7 @@ package policy
 func compose(env Env, parts []part, values []Values) Policy {
 	last := len(parts) - 1
 	p := parts[last].New(env, values[last])
-	if _, unlimited := p.(*infinite); !unlimited && parts[last].Kind != Model {
+	if !parts[last].Unlimited && parts[last].Kind != Model {
 		p = &bounded{Policy: p, capacity: env.Capacity}
 	}
 	for i := last - 1; i >= 0; i-- {

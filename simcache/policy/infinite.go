@@ -4,7 +4,7 @@ import "github.com/cachetwin/cachetwin/internal/flat"
 
 func init() {
 	Register(Definition{
-		Name: "Infinite", Aliases: []string{"inf", "perfect"}, Kind: Ceiling, Doc: "never evicts, whatever the size",
+		Name: "Infinite", Aliases: []string{"inf", "perfect"}, Kind: Ceiling, Unlimited: true, Doc: "never evicts, whatever the size",
 		New: func(Env, Values) Policy { return &infinite{} },
 	})
 }

@@ -60,6 +60,8 @@ type Definition struct {
 	Name    string
 	Aliases []string
 	Kind    Kind
+	// Unlimited marks a ceiling that ignores its capacity, and so needs no future.
+	Unlimited bool
 	// Doc is one line for listings.
 	Doc    string
 	Params []Param

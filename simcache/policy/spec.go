@@ -159,6 +159,15 @@ func (s Spec) Check() (Definition, error) {
 	return whole, nil
 }
 
+// CheckOnline validates the spec, and refuses one that no live cache could run.
+func (s Spec) CheckOnline() error {
+	d, err := s.Check()
+	if err == nil && d.Kind != Eviction {
+		err = fmt.Errorf("%s is a %v that only the simulator can run", d.Name, d.Kind)
+	}
+	return err
+}
+
 // Sampled returns the spec that behaves on a share of the keys as s does on all.
 // It returns s if that is not valid.
 func (s Spec) Sampled(share float64) Spec {
