@@ -188,9 +188,10 @@ func (f *feed) addSegment(requests []traces.Request, times []float64, interval i
 		total.Bytes += requests[i].Size
 	}
 	if f.Sample < 1 {
-		kept := 0
+		// The trace may itself be a sample by the same seed, all of which would be kept.
+		kept, seed := 0, flat.Mix(f.Seed)
 		for i := range requests {
-			if traces.InSample(requests[i].ID, f.Sample, f.Seed) {
+			if traces.InSample(requests[i].ID, f.Sample, seed) {
 				requests[kept], times[kept] = requests[i], times[i]
 				kept++
 			}

@@ -8,6 +8,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/cachetwin/cachetwin/internal/units"
@@ -107,7 +108,7 @@ type Overshoot struct {
 type Report struct {
 	// Results is parallel to the runs.
 	Results []Result
-	// Infinite is what a cache that never evicts would count.
+	// Infinite is what a cache that never evicts would count, under any TTL.
 	Infinite Counts
 	// Starts holds the time of each interval's first request, in seconds since
 	// the trace's first. Intervals without requests are left out.
@@ -143,6 +144,11 @@ func Simulate(ctx context.Context, src traces.Source, runs []Run, o Options) (*R
 	f := newFeed(&o)
 	var runners []*runner
 	var streaming []consumer
+	asked := len(runs)
+	if o.TTL > 0 {
+		// First sightings are then not the only misses of an infinite cache.
+		runs = append(slices.Clip(runs), Run{policy.Spec{Name: "Infinite"}, 1 << 62})
+	}
 	for _, run := range runs {
 		r, err := newRunner(run, &o)
 		if err != nil {
@@ -162,8 +168,16 @@ func Simulate(ctx context.Context, src traces.Source, runs []Run, o Options) (*R
 	}
 
 	report := f.report()
-	for _, r := range runners {
-		report.Results = append(report.Results, r.result(f.totals))
+	if o.TTL > 0 {
+		expiring := runners[asked].result(f.totals)
+		report.Infinite.Hits, report.Infinite.HitBytes = expiring.Hits, expiring.HitBytes
+	}
+	for _, r := range runners[:asked] {
+		result := r.result(f.totals)
+		if r.cache == nil { // a bound knows nothing of expiry
+			result.Hits, result.HitBytes = min(result.Hits, report.Infinite.Hits), min(result.HitBytes, report.Infinite.HitBytes)
+		}
+		report.Results = append(report.Results, result)
 	}
 	return report, nil
 }

@@ -21,7 +21,7 @@ type sampleLine struct {
 type sample struct {
 	lines     []sampleLine // neither blank nor comments
 	comment   sampleLine   // the last comment above them, without its '#'
-	w3cFields bool
+	w3cFields []byte       // the names in the last "#Fields:" line above them, or nil
 }
 
 // takeSample reads past any number of leading comments and blank lines, and
@@ -40,10 +40,12 @@ func takeSample(l *lineBuffer) (sample, error) {
 				s.lines = append(s.lines, sampleLine{ahead.number, bytes.Clone(line)})
 			case len(s.lines) == 0:
 				s.comment = sampleLine{ahead.number, bytes.Clone(bytes.TrimLeft(line, "# "))}
-				s.w3cFields = s.w3cFields || bytes.HasPrefix(line, w3cDirective)
+				if names, ok := bytes.CutPrefix(line, w3cDirective); ok {
+					s.w3cFields = append([]byte{}, names...)
+				}
 			}
 		}
-		if len(s.lines) > 0 || s.w3cFields {
+		if len(s.lines) > 0 || s.w3cFields != nil {
 			return s, nil
 		}
 		l.number += bytes.Count(l.lines, []byte("\n"))
@@ -53,22 +55,28 @@ func takeSample(l *lineBuffer) (sample, error) {
 // detect returns the dialect of the format that s names, or else of the one
 // that the sample is in.
 func detect(sample sample, s *settings) (*dialect, error) {
-	if s.Format == formatW3C || s.Format == "" && sample.w3cFields {
+	if s.Format == formatW3C || s.Format == "" && sample.w3cFields != nil {
 		return w3cDialect(sample, s)
 	}
 	if len(sample.lines) == 0 {
 		return nil, ErrEmpty
 	}
-	if s.Format == formatJSON || s.Format == "" && share(sample, isJSONObject) > 0 {
+	// Real logs hold much junk, and at times a few lines of another format.
+	const enough = 0.25
+	json := share(sample, isJSONObject)
+	for _, d := range logDialects(s) {
+		if d.format != s.Format && (s.Format != "" || s.named[fieldKey] != "" || share(sample, d.resembles) < max(enough, json)) {
+			continue
+		} else if len(s.named) > 0 {
+			return nil, fmt.Errorf("the fields of %s have fixed places; to read the file as a table, name its id's column too, and no format", d.format)
+		}
+		return &d.dialect, nil
+	}
+	if s.Format == formatJSON || s.Format == "" && json > 0 {
 		return jsonDialect(sample, s)
 	}
 	if first := string(bytes.TrimSpace(sample.lines[0].text)); first == "[" || first == "{" {
 		return nil, errors.New("JSON is read only with one whole object on each line; jq -c writes it so")
-	}
-	for _, d := range logDialects(s) {
-		if d.format == s.Format || s.Format == "" && len(s.named) == 0 && d.recognises(sample) {
-			return &d.dialect, nil
-		}
 	}
 	for _, line := range sample.lines {
 		if bytes.IndexByte(line.text, 0) >= 0 && !s.SkipBad {
@@ -89,8 +97,13 @@ func share(sample sample, match func(line []byte) bool) float64 {
 	return float64(n) / float64(len(sample.lines))
 }
 
-// checkRole refuses a format that lacks what the caller needs.
-func checkRole(d *dialect, s *settings) error {
+// checkFields refuses a format that lacks what the caller needs, or filters by.
+func checkFields(d *dialect, s *settings) error {
+	if len(s.Methods) > 0 && !d.methods {
+		return fmt.Errorf("the file, read as %s, has no methods to filter by", d.format)
+	} else if len(s.Statuses) > 0 && !d.statuses {
+		return fmt.Errorf("the file, read as %s, has no statuses to filter by", d.format)
+	}
 	needsSizes := s.Role == ForOrigin || s.Role == ForSimulation && d.format != formatIDs
 	if needsSizes && !d.sized {
 		return fmt.Errorf("the file, read as %s, has no sizes; if it has a column of sizes, name it with --size-column", d.format)

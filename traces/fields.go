@@ -1,7 +1,9 @@
 package traces
 
 import (
+	"cmp"
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 )
@@ -46,8 +48,9 @@ var usualNames = [fieldCount]string{
 	fieldSent:   "scbytes bytessent edgeresponsebytes bytesout",
 	fieldHost:   "xhostheader clientrequesthost requesthost httphost cshost host vhost servername",
 	fieldMethod: "method requestmethod clientrequestmethod csmethod httpmethod",
-	fieldStatus: "status edgeresponsestatus scstatus statuscode httpstatus",
-	fieldCache:  "upstreamcachestatus cachecachestatus xedgeresulttype cachestatus xcache cache",
+	fieldStatus: "status edgeresponsestatus scstatus statuscode httpstatus responsestatus responsecode downstreamstatus " +
+		"responsestatuscode httpresponsestatuscode httpstatuscode",
+	fieldCache: "upstreamcachestatus cachecachestatus xedgeresulttype cachestatus xcache cache",
 }
 
 type nameMeaning struct {
@@ -127,9 +130,18 @@ func (c *columns) foundByName(named map[field]string) (n int) {
 	return n
 }
 
-func (c *columns) hasKey() bool  { return c[fieldKey] > 0 || c[fieldRequest] > 0 }
-func (c *columns) hasSize() bool { return c[fieldSize] > 0 || c[fieldSent] > 0 }
-func (c *columns) hasTime() bool { return c[fieldTime] > 0 || c[fieldDate] > 0 }
+func (c *columns) hasKey() bool { return c[fieldKey] > 0 || c[fieldRequest] > 0 }
+
+// withoutID returns the columns that are left if the key's, named "id", only
+// numbers the lines. ok is false unless another can serve as the key.
+func (c *columns) withoutID(names [][]byte, named map[field]string) (without columns, ok bool) {
+	if at := c[fieldKey]; named[fieldKey] == "" && at > 0 && normalName(names[at-1]) == "id" {
+		others := slices.Clone(names)
+		others[at-1] = nil
+		without, _ = findColumns(others, named) // the named ones have been found before
+	}
+	return without, without.hasKey()
+}
 
 // last returns the number of the rightmost column in use.
 func (c *columns) last() int {
@@ -151,11 +163,15 @@ func (c *columns) fill(rec *record, cells [][]byte) {
 	}
 }
 
+// standIns serve where a field has no column.
+var standIns = map[field]field{fieldTime: fieldDate, fieldKey: fieldRequest, fieldSize: fieldSent}
+
 // describe says which of names were taken, for the user to check.
 func (c *columns) describe(names [][]byte) string {
 	var parts []string
 	for _, option := range []string{"time", "id", "size"} {
-		if at := c[columnOptions[option]]; at > 0 && at <= len(names) {
+		f := columnOptions[option]
+		if at := cmp.Or(c[f], c[standIns[f]]); at > 0 && at <= len(names) {
 			parts = append(parts, option+" from "+excerpt(names[at-1]))
 		}
 	}

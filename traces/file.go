@@ -85,7 +85,7 @@ func (f *openFile) start(r io.Reader) error {
 		}
 		f.Format, f.Timed, f.Sized = formatOracle, true, true
 		f.decoder = &oracleDecoder{settings: s, r: plain}
-		return nil
+		return checkFields(&dialect{format: formatOracle, sized: true}, s)
 	}
 	t := &textDecoder{lineBuffer: lineBuffer{r: decodeText(plain, head)}, interpreter: interpreter{settings: s}}
 	sample, err := takeSample(&t.lineBuffer)
@@ -98,7 +98,7 @@ func (f *openFile) start(r io.Reader) error {
 	}
 	t.dialect, f.decoder = d, t
 	f.Format, f.Note, f.Log, f.Timed, f.Sized = d.format, d.note, d.log, d.timed, d.sized
-	return checkRole(d, s)
+	return checkFields(d, s)
 }
 
 func (f *openFile) Read(b *Batch) error {

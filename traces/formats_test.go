@@ -43,6 +43,19 @@ var formatCases = []struct {
 		`c - - [31/Jan/2024:00:00:00 +0000] "HEAD /a HTTP/1.0" 404 -` + "\n" +
 		`c - - [31/Jan/2024:00:00:00 +0000] "GET /a HTTP/1.0" 304 -` + "\n" +
 		`c - - [31/Jan/2024:00:00:00 +0000] "GET /a HTTP/1.0" 200 -` + "\nrotated\n"},
+	{format: "clf", want: day + " /a 5|" + day + " /b 6", losses: "2 by host, 1 malformed", Options: traces.Options{Hosts: []string{"a.example"}}, text: `` +
+		`a.example:443 10.0.0.1 - - [31/Jan/2024:00:00:00 +0000] "GET /a HTTP/1.1" 200 5 "-" "x"` + "\n" +
+		`{"level":"info","msg":"reload"}` + "\n" +
+		`10.0.0.1 - - [31/Jan/2024:00:00:00 +0000] a.example "GET /b HTTP/1.1" 200 6` + "\n" +
+		`10.0.0.1 - - [31/Jan/2024:00:00:00 +0000] 0.003 "GET /c HTTP/1.1" 200 7` + "\n" +
+		`a.example - some one [31/Jan/2024:00:00:00 +0000] "GET /d HTTP/1.1" 200 8`},
+	{format: "csv", text: "time,id,url,size\n1,1,/a,5\n2,2,/a,5\n", want: "1 /a 5|2 /a 5"},
+	{format: "csv", text: "time,id,url,size\n1,1,/a,5\n2,1,/a,5\n", want: "1 1 5|2 1 5"},
+	{format: "csv", text: "time,id,status,size\n1,1,hit,5\n", want: "1 1 5"},
+	{format: "csv", text: "# timestamp,size,id,ttl\n1,500,7,60\n", want: "1 7 500"},
+	{format: "webcachesim", text: "1,7,5,200\n2,8,6,200\n", want: "1 7 5|2 8 6"},
+	{format: "jsonl", text: `{"url":"/a","size":5,"response_code":200}` + "\n" + `{"url":"/a","size":5,"response_code":500}`, want: "0 /a 5", losses: "1 by status"},
+	{format: "w3c", text: "#Fields: date time cs-uri-stem\n2024-01-31 00:00:00 /a\n", Options: traces.Options{Role: traces.ForReplay}, want: day + " /a 1"},
 	{format: "jsonl", want: day + " /a?b 5", losses: "1 malformed",
 		text: `{"time_local":"31/Jan/2024:00:00:00 +0000","id":"r1","request":"GET \/a?b HTTP/1.1","status":"200","bytes_sent":"99","body_bytes_sent":"5"}` + "\n{\"cut"},
 	{format: "jsonl", want: day + ".25 /a 5", losses: "1 by method", text: `` +
@@ -122,6 +135,11 @@ func TestFaultsNameTheLineAndTheCause(t *testing.T) {
 		{text: "1;2;1.000\n", want: `size "1.000" is ambiguous`},
 		{text: "time,id,size\n1,2,\"1,234\"\n", want: `line 2: size "1,234" is ambiguous`},
 		{text: "1,2,500\n2,3,1,234\n3,4,1,500\n", want: "line 2: expected 3 columns, found 4"},
+		{text: "1,7,1,234\n2,8,12,500\n", want: `line 1: "1,7,1,234" is ambiguous`},
+		{text: `http 2024-01-31T00:00:00Z lb c:1 s:80 0.1 0.1 0.1 200 200 34 366 "GET http://h/ HTTP/1.1"`, want: "line 1: "},
+		{text: "1 2 3\n", Options: traces.Options{Statuses: []int{404}}, want: "no statuses to filter by"},
+		{text: "1 2 3\n", Options: traces.Options{Methods: []string{"PUT"}}, want: "no methods to filter by"},
+		{text: filterLog, Options: traces.Options{Columns: map[string]string{"host": "1"}}, want: "fields of squid have fixed places"},
 		{text: "1,1.2E+15,3\n", want: `line 1: id "1.2E+15" has been rounded`},
 		{text: "1,#N/A,3\n", want: "a spreadsheet's error"},
 		{text: "[\n {\n", want: "one whole object on each line"},
@@ -154,6 +172,15 @@ func TestBadLinesAreCountedOnRequest(t *testing.T) {
 	got := read("1 1 1\n2 2\n3 3 x\n4 4 4\n", traces.Options{SkipBad: true})
 	if got.String() != "1 1 1|4 4 4" || !strings.Contains(got.summary.Losses(), "2 malformed (first: standard input: line 2:") {
 		t.Errorf("got %s, %s", got, got.summary.Losses())
+	}
+}
+
+func TestAStrayQuoteCostsOnlyItsLine(t *testing.T) {
+	for _, rest := range []string{"2,b,2\n3,c,3\n", "2,b,2\n3,\"c\",3\n", "2,b,2\n9,z\",x\n3,c,3"} {
+		got := read("time,id,size\n1,\"a,1\n"+rest, traces.Options{SkipBad: true, Details: true})
+		if got.String() != "2 b 2|3 c 3" || !strings.Contains(got.summary.Losses(), "line 2: a quote is not closed") {
+			t.Errorf("before %q: got %s, %s", rest, got, got.summary.Losses())
+		}
 	}
 }
 

@@ -60,6 +60,8 @@ func (s Sizes) quantiles() (func(p float64) int64, error) {
 		return func(float64) int64 { return s.Median }, nil
 	case s.Min < 1 || s.Max < s.Min || s.Max > MaxSize:
 		return nil, fmt.Errorf("the smallest size, %d, and the largest, %d, must be in order and from 1 byte to 1 PiB", s.Min, s.Max)
+	case s.Distribution == "lognormal" && (s.Median < s.Min || s.Median > s.Max):
+		return nil, fmt.Errorf("the median size, %d, is not from the smallest, %d, to the largest, %d", s.Median, s.Min, s.Max)
 	case s.Distribution == "lognormal" && units.Within(s.Sigma, 0, 100):
 		return func(p float64) int64 {
 			size := float64(s.Median) * math.Exp(s.Sigma*math.Sqrt2*math.Erfinv(2*p-1))

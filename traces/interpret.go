@@ -38,11 +38,20 @@ type dialect struct {
 	stripQuery bool
 	// comments is set where split wants the lines that start with '#'.
 	comments bool
+	// spans is set where a quoted cell may hold line breaks.
+	spans bool
 	// skipLines is the number of lines before the first request.
 	skipLines int
 
-	timed, sized bool
-	plain        *plainLayout // nil if there is no fast path
+	// These say which fields the lines have.
+	timed, sized, methods, statuses bool
+	plain                           *plainLayout // nil if there is no fast path
+}
+
+// setFields notes which fields have columns.
+func (d *dialect) setFields(c *columns) {
+	d.timed, d.sized = c[fieldTime] > 0 || c[fieldDate] > 0, c[fieldSize] > 0 || c[fieldSent] > 0
+	d.methods, d.statuses = c[fieldMethod] > 0 || c[fieldRequest] > 0, c[fieldStatus] > 0
 }
 
 // An interpreter turns records into requests.

@@ -49,13 +49,8 @@ func jsonDialect(sample sample, s *settings) (*dialect, error) {
 	}
 	if _, chosen := s.named[fieldKey]; chosen {
 		c[fieldRequest] = 0
-	} else if c[fieldKey] > 0 && normalName(names[c[fieldKey]-1]) == "id" {
-		// Beside a URL, "id" numbers the line.
-		others := slices.Clone(names)
-		others[c[fieldKey]-1] = nil
-		if without, _ := findColumns(others, s.named); without.hasKey() {
-			c = without
-		}
+	} else if without, ok := c.withoutID(names, s.named); ok {
+		c = without
 	}
 	if !c.hasKey() || c.last() > len(names) {
 		return nil, errors.New("no JSON field holds a URL or an id under a usual name; name it with --id-column")
@@ -65,9 +60,11 @@ func jsonDialect(sample sample, s *settings) (*dialect, error) {
 			j.paths[f] = paths[at-1]
 		}
 	}
-	return &dialect{
-		format: formatJSON, note: c.describe(names), split: j.split, log: true, timed: c.hasTime(), sized: c.hasSize(),
-	}, nil
+	d := &dialect{format: formatJSON, note: c.describe(names), split: j.split, log: true}
+	if d.setFields(&c); d.methods && !d.statuses {
+		d.note += "; no status was found, so errors count as requests unless --status-column names it"
+	}
+	return d, nil
 }
 
 func (j *jsonLog) split(line []byte, rec *record) error {

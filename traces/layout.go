@@ -66,7 +66,8 @@ func tableDialect(sample sample, s *settings) (*dialect, error) {
 	if hint := unitHint(t, sample, s); hint != "" {
 		d.note = strings.TrimPrefix(d.note+"; "+hint, "; ")
 	}
-	d.split, d.timed, d.sized = t.split, t.columns.hasTime(), t.columns.hasSize()
+	d.split = t.split
+	d.setFields(&t.columns)
 	if len(s.Hosts) == 0 && !s.FullSize && (s.TimeUnit == 0 || s.TimeUnit == time.Second) {
 		d.plain = newPlainLayout(t)
 	}
@@ -84,63 +85,6 @@ func unitHint(t *table, sample sample, s *settings) string {
 		return fmt.Sprintf("its times are taken as seconds, but look like Unix times for --time-unit %v", at.epochUnit())
 	}
 	return ""
-}
-
-// findHeader returns nil unless a line near the top names the key's column.
-func findHeader(sample sample, s *settings) (*table, *dialect) {
-	top := sample.lines[:min(headerDepth, len(sample.lines))]
-	if c := sample.comment; c.text != nil {
-		top = append([]sampleLine{c}, top...)
-	}
-	var best *table
-	var at row
-	found := 0
-	for _, separator := range separators {
-		for _, r := range cutRows(top, separator) {
-			if mostlyNumbers := r.numeric*2 >= len(r.cells); mostlyNumbers && isDigit(r.text[0]) {
-				break // the data has begun
-			} else if mostlyNumbers {
-				continue
-			}
-			if separator == ' ' && best != nil && r.number == at.number {
-				continue // the spaces are within that header's names
-			}
-			c, err := findColumns(r.cells, s.named)
-			n := c.foundByName(s.named)
-			if err == nil && c.hasKey() && c.last() <= len(r.cells) && n > found && fitsHeader(sample, r, separator, n) {
-				best = &table{cutter: cutter{separator: separator}, columns: c, header: r.cells, width: len(r.cells)}
-				at, found = r, n
-			}
-		}
-	}
-	if best == nil {
-		return nil, nil
-	}
-	d := &dialect{format: formatCSV, note: best.columns.describe(at.cells), skipLines: at.number}
-	switch {
-	case bytes.Contains(at.text, []byte("relative_unix")):
-		d.format = formatWiki2019
-	case best.separator == '\t':
-		d.format = formatTSV
-	case len(at.cells) == 1:
-		d.format, best.separator = formatIDs, ' '
-	}
-	return best, d
-}
-
-// fitsHeader tells a header from a title or a comment that happens to hold a
-// column's name. known is the number of names in r that mean something.
-func fitsHeader(sample sample, r row, separator byte, known int) bool {
-	if r.number == sample.comment.number {
-		below := cutRows(sample.lines[:1], separator)
-		return known == len(r.cells) && known > 1 && len(below) > 0 && len(below[0].cells) == known && below[0].numeric > 0
-	}
-	if known > 1 {
-		return true
-	}
-	below := slices.DeleteFunc(slices.Clone(sample.lines), func(l sampleLine) bool { return l.number <= r.number })
-	best, rows := bestSeparator(below)
-	return len(rows) == 0 || usualWidth(rows) == len(r.cells) && (best == separator || len(r.cells) == 1)
 }
 
 // bestSeparator picks the separator that lays bare the most numbers.
@@ -208,6 +152,12 @@ func guessColumns(sample sample, s *settings) (*table, *dialect, error) {
 		}
 		if s.Role == ForInspection && t.width == 2 {
 			d.note = `two columns are "time id" with --format client, and "id size" with --format origin`
+		} else if t.width > 3 {
+			d.note = strings.TrimPrefix(fmt.Sprintf("%s; time, id and size from the first 3 of %d columns", d.note, t.width), "; ")
+		}
+		if separator == ',' && t.width == 4 && sizesAreSplit(rows) {
+			return nil, nil, &lineError{first.number, fmt.Errorf(
+				"%s is ambiguous: it may end in one size with a thousands separator; if it has four columns, say --format webcachesim", excerpt(first.text))}
 		}
 	}
 	t.columns = positional[d.format]
@@ -223,9 +173,27 @@ func guessColumns(sample sample, s *settings) (*table, *dialect, error) {
 	return t, d, err
 }
 
+// sizesAreSplit reports whether every row ends like 1,234. A fourth column that
+// stays the same while the third does not is something else, such as a status.
+func sizesAreSplit(rows []row) bool {
+	return !slices.ContainsFunc(rows, func(r row) bool { return len(r.cells) != 4 || !grouped.Match(bytes.Join(r.cells[2:], []byte(","))) }) &&
+		distinct(rows, 4) >= min(2, distinct(rows, 3))
+}
+
 // isTitle reports whether r, at the top of a table whose lines look like data,
 // is prose rather than a faulty request.
 func isTitle(r, data row, width int) bool {
 	return data.numeric > 0 && !isDigit(r.text[0]) && filled(r.cells) != width && r.numeric*2 < len(r.cells) &&
 		(r.numeric == 0 || len(r.cells) > width)
+}
+
+// distinct counts the different values in a column, numbered from 1.
+func distinct(rows []row, column int) int {
+	seen := map[string]bool{}
+	for _, r := range rows {
+		if column <= len(r.cells) {
+			seen[string(r.cells[column-1])] = true
+		}
+	}
+	return len(seen)
 }

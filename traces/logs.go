@@ -3,13 +3,13 @@ package traces
 import (
 	"bytes"
 	"fmt"
+	"regexp"
 )
 
 // A logDialect is an access log whose fields have fixed places.
 type logDialect struct {
 	dialect
-	// resembles tells a line of this format from the lines of all others. Nil
-	// means that split does.
+	// resembles tells a line of this format from the lines of all others.
 	resembles func(line []byte) bool
 }
 
@@ -20,25 +20,16 @@ func logDialects(s *settings) []logDialect {
 	}
 	wiki := func(line []byte, rec *record) error { return splitWiki2016(line, rec, caches) }
 	all := []logDialect{
-		{dialect: dialect{format: formatCLF, split: splitCLF, timed: true}},
-		{dialect: dialect{format: formatSquid, split: splitSquid, timed: true}, resembles: resemblesSquid},
-		{dialect: dialect{format: formatEdgio, split: splitEdgio, timed: true, anyStatus: true, stripQuery: true}, resembles: resemblesEdgio},
+		{dialect: dialect{format: formatCLF, split: splitCLF, timed: true, methods: true, statuses: true}, resembles: resemblesCLF},
+		{dialect: dialect{format: formatSquid, split: splitSquid, timed: true, methods: true, statuses: true}, resembles: resemblesSquid},
+		{dialect: dialect{format: formatEdgio, split: splitEdgio, timed: true, statuses: true, anyStatus: true, stripQuery: true}, resembles: resemblesEdgio},
 		{dialect: dialect{format: formatWiki2016, split: wiki}, resembles: resemblesWiki2016},
-		{dialect: dialect{format: formatBU, split: (&buSplitter{}).split, skipLines: 1}, resembles: resemblesBU},
+		{dialect: dialect{format: formatBU, note: "id from fields 2 and 3, size from field 10", split: (&buSplitter{}).split, skipLines: 1}, resembles: resemblesBU},
 	}
 	for i := range all {
 		all[i].log, all[i].sized = true, true
 	}
 	return all
-}
-
-// recognises allows for much junk, which real logs have.
-func (d *logDialect) recognises(sample sample) bool {
-	resembles := d.resembles
-	if resembles == nil {
-		resembles = func(line []byte) bool { return d.split(line, &record{}) == nil }
-	}
-	return share(sample, resembles) >= 0.25
 }
 
 func notA(format string, line []byte) error {
@@ -60,55 +51,6 @@ func words(line []byte, dst [][]byte) int {
 		line = line[min(end+1, len(line)):]
 	}
 	return n
-}
-
-// splitCLF reads `client ident user [time] "request" status size …`.
-func splitCLF(line []byte, rec *record) error {
-	const name = "Common or Combined Log Format"
-	open := bytes.IndexByte(line, '"')
-	if open < 0 {
-		return notA(name, line)
-	}
-	front := bytes.TrimRight(line[:open], " \t")
-	bracket := bytes.LastIndexByte(front, '[')
-	if bracket < 0 || front[len(front)-1] != ']' {
-		return notA(name, line)
-	}
-	rec[fieldTime] = front[bracket+1 : len(front)-1]
-	// A URL may hold quotes, so the request ends at the one that a status follows.
-	for end := open + 1; ; end++ {
-		next := bytes.IndexByte(line[end:], '"')
-		if next < 0 {
-			return notA(name, line)
-		}
-		end += next
-		var after [2][]byte
-		if words(line[end+1:], after[:]) == 2 && (isStatus(after[0]) || isBlank(after[0])) {
-			rec[fieldRequest], rec[fieldStatus], rec[fieldSize] = line[open+1:end], after[0], after[1]
-			rec[fieldCache] = trailingCacheWord(line)
-			return nil
-		}
-	}
-}
-
-// trailingCacheWord finds the cache status that many configurations append.
-func trailingCacheWord(line []byte) []byte {
-	line = bytes.TrimRight(line, "\" \t")
-	const longest = len("REVALIDATED") + 1
-	tail := line[max(0, len(line)-longest):]
-	for i := len(tail) - 1; i >= 0; i-- {
-		if c := tail[i] | 0x20; c < 'a' || c > 'z' {
-			if tail[i] == ' ' || tail[i] == '"' || tail[i] == '=' {
-				return tail[i+1:]
-			}
-			break
-		}
-	}
-	return nil
-}
-
-func isStatus(s []byte) bool {
-	return len(s) == 3 && isDigit(s[0]) && isDigit(s[1]) && isDigit(s[2])
 }
 
 // splitResult reads the fourth word of Squid's and Edgio's lines, TCP_HIT/200.
@@ -197,9 +139,12 @@ func (b *buSplitter) split(line []byte, rec *record) error {
 	return nil
 }
 
+// quotedRequest marks the logs of load balancers and object stores, among others.
+var quotedRequest = regexp.MustCompile(`"[A-Z]+ [^"]* HTTP/[\d.]+"`)
+
 // resemblesBU needs a third field that is no size, or the line is "time id size …".
 func resemblesBU(line []byte) bool {
 	var w [10][]byte
-	return !bytes.ContainsAny(line, "\t;") && !bytes.Contains(line, []byte(", ")) && words(line, w[:]) == len(w) &&
+	return !bytes.ContainsAny(line, "\t;") && !bytes.Contains(line, []byte(", ")) && !quotedRequest.Match(line) && words(line, w[:]) == len(w) &&
 		!looksNumeric(w[2]) && bytes.IndexByte(w[0], ',') < 0 && looksNumeric(w[9])
 }

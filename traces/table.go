@@ -16,7 +16,10 @@ type cutter struct {
 	unquoted  []byte
 }
 
-var errOpenQuote = errors.New("a quote is not closed, or text follows it")
+var (
+	errOpenQuote  = errors.New("a quote is not closed")
+	errAfterQuote = errors.New("text follows a closing quote")
+)
 
 // cut returns trimmed, unquoted cells that are valid until the next call.
 func (c *cutter) cut(line []byte) ([][]byte, error) {
@@ -43,7 +46,7 @@ func (c *cutter) cut(line []byte) ([][]byte, error) {
 		if rest := bytes.TrimSpace(line[:end]); !quoted {
 			cell = rest
 		} else if cell = bytes.TrimSpace(cell); len(rest) > 0 {
-			return nil, errOpenQuote
+			return nil, errAfterQuote
 		}
 		c.cells = append(c.cells, cell)
 		if end == len(line) {

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 )
 
 // maxLine is the longest line that is read, in bytes.
@@ -123,7 +124,16 @@ func (t *textDecoder) decodeLine(line []byte, b *Batch) error {
 		return nil
 	}
 	t.rec = record{}
-	if err := t.dialect.split(line, &t.rec); err != nil {
+	err := t.dialect.split(line, &t.rec)
+	if t.dialect.spans && errors.Is(err, errOpenQuote) {
+		var spanned bool
+		if spanned, err = t.splitSpanning(line); err != nil {
+			return err
+		} else if !spanned {
+			err = errOpenQuote
+		}
+	}
+	if err != nil {
 		return t.leaveOut(err)
 	}
 	b.Requests = append(b.Requests, Request{})
@@ -136,6 +146,30 @@ func (t *textDecoder) decodeLine(line []byte, b *Batch) error {
 		b.addDetail(&t.detail)
 	}
 	return nil
+}
+
+// splitSpanning takes further lines until the row's quotes close, as spreadsheets
+// write a note of several lines. If they never do, or within a cell that is used,
+// the quote was a stray one, and those lines are put back.
+func (t *textDecoder) splitSpanning(line []byte) (spanned bool, err error) {
+	const mostLines = 100
+	row, number := append(bytes.Clone(line), '\n'), t.number
+	for err = errOpenQuote; errors.Is(err, errOpenQuote) && t.number < number+mostLines && len(row) <= maxLine; {
+		if len(t.lines) == 0 {
+			if err := t.fill(); errors.Is(err, io.EOF) {
+				break
+			} else if err != nil {
+				return false, err
+			}
+		}
+		row = append(append(row, t.next()...), '\n')
+		err = t.dialect.split(row[:len(row)-1], &t.rec)
+	}
+	if err == nil && !slices.ContainsFunc(t.rec[:], func(cell []byte) bool { return bytes.IndexByte(cell, '\n') >= 0 }) {
+		return true, nil
+	}
+	t.lines, t.number = append(row[len(line)+1:], t.lines...), number
+	return false, nil
 }
 
 // leaveOut counts a line that gave no request, or returns the error that ends

@@ -23,7 +23,7 @@ func positionalFormat(rows []row, width int, role Role) (string, error) {
 	switch {
 	case role == ForSimulation:
 		return "", errors.New(`the file has two columns, so either no sizes ("time id") or no request order ("id size"); ` +
-			`this needs "time id size", or --format client with --unit-sizes`)
+			`this needs "time id size" (simcache also takes "time id" with --unit-sizes)`)
 	case role == ForReplay && notReplay != "" && notOrigin == "":
 		return "", fmt.Errorf(`this looks like the origin's "id size" file, not a "time id" trace: %s; --format client reads it anyway`, notReplay)
 	case role == ForOrigin && notOrigin != "" && notReplay == "":

@@ -13,16 +13,21 @@ type w3cLog struct {
 	named   map[field]string
 	columns columns
 	width   int
+	sized   bool  // every directive must name a size
 	fault   error // why the current directive is of no use
 	cells   [][]byte
 }
 
 func w3cDialect(sample sample, s *settings) (*dialect, error) {
-	if !sample.w3cFields {
+	if sample.w3cFields == nil {
 		return nil, errors.New(`a W3C log must start with a "#Fields:" line`)
 	}
-	w := &w3cLog{named: s.named, fault: errors.New(`no "#Fields:" line comes before this one`)}
-	return &dialect{format: formatW3C, split: w.split, log: true, comments: true, timed: true, sized: true}, nil
+	w := &w3cLog{named: s.named, sized: true}
+	if w.setFields(bytes.Fields(sample.w3cFields)); s.Role == ForReplay || s.Role == ForInspection {
+		w.sized = w.fault == nil // by default, IIS logs no sizes
+	}
+	w.fault = errors.New(`no "#Fields:" line comes before this one`)
+	return &dialect{format: formatW3C, split: w.split, log: true, comments: true, timed: true, sized: w.sized, methods: true, statuses: true}, nil
 }
 
 func (w *w3cLog) split(line []byte, rec *record) error {
@@ -53,7 +58,8 @@ func (w *w3cLog) split(line []byte, rec *record) error {
 func (w *w3cLog) setFields(names [][]byte) {
 	w.columns, w.fault = findColumns(names, w.named)
 	w.width = max(len(names), w.columns.last())
-	if w.fault == nil && (!w.columns.hasKey() || !w.columns.hasSize() || !w.columns.hasTime()) {
+	var has dialect
+	if has.setFields(&w.columns); w.fault == nil && (!w.columns.hasKey() || w.sized && !has.sized || !has.timed) {
 		w.fault = errors.New(`the "#Fields:" line lacks a time, a URL (cs-uri-stem) or a size (sc-bytes)`)
 	}
 }

@@ -121,7 +121,7 @@ func (c *adviseCommand) run(cmd *cobra.Command, args []string) error {
 	if a.Survey, err = a.Simulate(nil, cmp.Or(a.Sample, 1)); err != nil {
 		return err
 	}
-	in.reportLosses()
+	in.remark()
 	if c.hitRatio > 0 {
 		sizings, err := a.Smallest(c.hitRatio)
 		if err != nil {
@@ -158,7 +158,7 @@ func (c *adviseCommand) predict(in *input, sizes cacheSizes) error {
 	if err != nil {
 		return err
 	}
-	in.reportLosses()
+	in.remark()
 	return c.print(in.cmd, report.Predictions(predictions, model), func(w io.Writer) error { return report.AdviceJSON(w, predictions...) })
 }
 
@@ -235,7 +235,7 @@ func addTrace(in *input, trainer *advise.Trainer) error {
 	stop := in.showReading("labelling")
 	windows, err := trainer.Add(in.cmd.Context(), src)
 	if stop(); err == nil {
-		in.reportLosses()
+		in.remark()
 		notice(in.cmd.ErrOrStderr(), fmt.Sprintf("labelled %d windows (the most from one trace is %d)", windows, advise.MaxWindows))
 	}
 	return err

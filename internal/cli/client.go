@@ -136,7 +136,7 @@ func (c *clientCommand) run(cmd *cobra.Command, args []string) error {
 	}
 	// A trace that fails midway has ended the replay as Ctrl-C would.
 	replay.Interrupted = replay.Interrupted || runErr != nil
-	in.reportLosses()
+	in.remark()
 	file := c.newResult(cmd, in, !replay.Interrupted)
 	file.Replay = replay
 	err = errors.Join(runErr, c.logs.finish(replay), c.output.finish(out, file))

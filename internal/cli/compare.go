@@ -134,7 +134,7 @@ func (c *compareCommand) workload(in *input) (*compare.Workload, error) {
 		if open, isLog = in.open, in.files()[0].Log; c.options.Client.Speed > 0 && !in.files()[0].Timed {
 			return nil, errNoTimes
 		}
-		defer in.reportLosses()
+		defer in.remark()
 	}
 	return compare.NewWorkload(func() (traces.Source, error) {
 		src, err := open()

@@ -64,18 +64,25 @@ same factor then misses about that share of what the full one would.`,
 func (c *rewriteCommand) run(cmd *cobra.Command, args []string) error {
 	defer collectEagerly()()
 	path := args[len(args)-1]
-	format := c.output.formatFor(path)
-	role, ok := map[string]traces.Role{"client": traces.ForReplay, "origin": traces.ForOrigin}[format]
+	c.output.format = c.output.formatFor(path)
+	role, ok := map[string]traces.Role{"client": traces.ForReplay, "origin": traces.ForOrigin, "": traces.ForInspection}[c.output.format]
 	if !ok {
 		role = traces.ForSimulation
 	}
 	in := c.trace.input(cmd, args[:len(args)-1], role)
 	defer in.close()
-	in.options.Details = format == "csv"
+	in.options.Details, in.keyOnly = c.output.format == "csv", c.index.KeyOnly || !c.renumber
 	return c.output.save(cmd, in, path, func() (traces.Source, error) {
 		src, err := in.open()
 		if err != nil {
 			return nil, err
+		}
+		switch f := in.files()[0]; {
+		case c.output.format != "":
+		case f.Format == "origin":
+			c.output.format = "origin"
+		case !f.Sized && f.Format != "ids":
+			c.output.format = "client"
 		}
 		if !in.files()[0].Timed && max(c.selection.Skip.Time, c.selection.Take.Time) > 0 {
 			return nil, errors.New("the trace has no times; give a number of requests instead")

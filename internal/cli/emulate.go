@@ -106,7 +106,7 @@ func (c *emulateCommand) run(cmd *cobra.Command, args []string) error {
 	if err != nil {
 		return err
 	}
-	in.reportLosses()
+	in.remark()
 	file := c.output.newResult(cmd, in, "emulate", c.options.Seed)
 	for i, e := range emulations {
 		if file.Emulations = append(file.Emulations, results.NewEmulation(e)); dats != nil {
@@ -137,6 +137,9 @@ func (c *emulateCommand) emulate(in *input, args [][]tierArg) ([]simcache.Emulat
 	if edgio {
 		o.KeyOnly, rule = o.KeyOnly || !in.cmd.Flags().Changed("key-only"), "edgio"
 	}
+	if in.keyOnly, in.sorted = o.KeyOnly, edgio; !in.files()[0].Timed {
+		warn(in.cmd, []string{"The trace has no times, so each request counts as one second."})
+	}
 	if o.Customer, err = parseCustomer(cmp.Or(c.customer, rule)); err != nil {
 		return nil, err
 	}
@@ -164,7 +167,7 @@ func (c *emulateCommand) emulate(in *input, args [][]tierArg) ([]simcache.Emulat
 		}
 	}
 	if errors.Is(err, traces.ErrEmpty) {
-		in.reportLosses()
+		in.remark()
 	}
 	return emulations, err
 }

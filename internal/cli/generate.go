@@ -59,7 +59,7 @@ func (c *generateCommand) run(cmd *cobra.Command, args []string) error {
 	var err error
 	switch len(args) {
 	case 1:
-		src, err = traces.Generate(c.workload)
+		src, err = c.zipf(cmd)
 	case 6:
 		src, err = c.basic(cmd, args)
 	default:
@@ -69,6 +69,19 @@ func (c *generateCommand) run(cmd *cobra.Command, args []string) error {
 		return err
 	}
 	return c.output.save(cmd, nil, args[len(args)-1], func() (traces.Source, error) { return src, nil })
+}
+
+// otherSizeFlags lists, for each distribution of sizes, the flags that it has no use for.
+var otherSizeFlags = map[string][]string{"lognormal": {"shape"}, "pareto": {"size", "sigma"}, "fixed": {"shape", "sigma", "min-size", "max-size"}}
+
+func (c *generateCommand) zipf(cmd *cobra.Command) (traces.Source, error) {
+	distribution := c.workload.Sizes.Distribution
+	for _, name := range otherSizeFlags[distribution] {
+		if cmd.Flags().Changed(name) {
+			return nil, fmt.Errorf("--%s does not apply to %s sizes", name, distribution)
+		}
+	}
+	return traces.Generate(c.workload)
 }
 
 func (c *generateCommand) basic(cmd *cobra.Command, args []string) (traces.Source, error) {

@@ -53,7 +53,11 @@ type input struct {
 	given   []string
 	paths   []string // with copies in place of pipes
 	options traces.Options
+	// keyOnly and sorted are set by a command that ignores changes of size, or that
+	// puts the requests in time order.
+	keyOnly, sorted bool
 
+	oddities oddities       // of the latest reading
 	reader   *traces.Reader // the latest
 	complete *traces.Summary
 	copies   []string // of pipes
@@ -133,7 +137,7 @@ func (in *input) open() (traces.Source, error) {
 	if in.reader == nil {
 		notice(in.cmd.ErrOrStderr(), describeFiles(reader.Files()))
 	}
-	in.reader = reader
+	in.reader, in.oddities = reader, oddities{}
 	return &reading{in, reader}, nil
 }
 
@@ -165,7 +169,9 @@ func (r *reading) Read(b *traces.Batch) error {
 		return err
 	}
 	err := r.reader.Read(b)
-	if errors.Is(err, io.EOF) && r.in.complete == nil {
+	if err == nil {
+		r.in.oddities.observe(b.Requests)
+	} else if errors.Is(err, io.EOF) && r.in.complete == nil {
 		r.in.complete = new(r.reader.Summary())
 	}
 	return err
@@ -183,10 +189,16 @@ func (in *input) summary() traces.Summary {
 	return in.reader.Summary()
 }
 
-// reportLosses says which lines were left out.
-func (in *input) reportLosses() {
+// remark says which lines were left out, and what is odd about the others.
+func (in *input) remark() {
 	if losses := in.summary().Losses(); losses != "" {
 		notice(in.cmd.ErrOrStderr(), losses)
+	}
+	if in.options.Role == traces.ForSimulation && !in.keyOnly {
+		warn(in.cmd, in.oddities.aboutSizes())
+	}
+	if in.options.Role != traces.ForOrigin && !in.sorted {
+		warn(in.cmd, in.oddities.aboutTimes())
 	}
 }
 

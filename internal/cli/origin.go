@@ -105,7 +105,7 @@ func readCatalog(in *input) (*origin.Catalog, error) {
 	}
 	catalog, err := origin.ReadCatalog(src)
 	if err == nil {
-		in.reportLosses()
+		in.remark()
 	}
 	return catalog, err
 }

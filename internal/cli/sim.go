@@ -70,7 +70,7 @@ func (c *simCommand) run(cmd *cobra.Command, args []string) error {
 	if err != nil {
 		return err
 	}
-	in.reportLosses()
+	in.remark()
 	file := c.output.newResult(cmd, in, "sim", c.options.Seed)
 	file.Simulation = s
 	if !c.curve {

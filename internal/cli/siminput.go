@@ -2,12 +2,14 @@ package cli
 
 import (
 	"errors"
+	"slices"
 	"strconv"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
 	"github.com/cachetwin/cachetwin/simcache"
+	"github.com/cachetwin/cachetwin/simcache/policy"
 	"github.com/cachetwin/cachetwin/traces"
 )
 
@@ -27,24 +29,32 @@ func defineSimFlags(flags *pflag.FlagSet, o *simcache.Options) {
 
 // simInput returns a trace to be simulated with the options o.
 func simInput(cmd *cobra.Command, t *traceFlags, paths []string, o *simcache.Options) *input {
-	if o.UnitSizes {
-		return t.input(cmd, paths, traces.ForReplay)
+	in := t.input(cmd, paths, traces.ForSimulation)
+	if in.keyOnly = o.KeyOnly; o.UnitSizes {
+		in.options.Role = traces.ForReplay
 	}
-	return t.input(cmd, paths, traces.ForSimulation)
+	return in
 }
 
-// openFor refuses a trace that lacks the times that the options need.
-func (in *input) openFor(o simcache.Options) (traces.Source, error) {
+// openFor refuses a trace that lacks the times that the options or the runs need.
+func (in *input) openFor(o simcache.Options, runs ...simcache.Run) (traces.Source, error) {
 	src, err := in.open()
-	if err == nil && !in.files()[0].Timed && o.Rate == 0 && max(o.TTL, o.OriginDelay, o.Warmup.Time, o.Interval.Time) > 0 {
+	needsTimes := max(o.TTL, o.OriginDelay, o.Warmup.Time, o.Interval.Time) > 0 || slices.ContainsFunc(runs, followsTheClock)
+	if err == nil && !in.files()[0].Timed && o.Rate == 0 && needsTimes {
 		err = errors.New("the trace has no times; give it some with --rate")
 	}
 	return src, err
 }
 
+// followsTheClock reports whether a run's decisions depend on the requests' times.
+func followsTheClock(run simcache.Run) bool {
+	d, _ := run.Policy.Check() // the simulator reports a bad one
+	return d.Kind == policy.Model
+}
+
 // simulate reads the input once.
 func (in *input) simulate(runs []simcache.Run, o simcache.Options) (*simcache.Report, error) {
-	src, err := in.openFor(o)
+	src, err := in.openFor(o, runs...)
 	if err != nil {
 		return nil, err
 	}

@@ -28,7 +28,7 @@ func newStatsCommand() *cobra.Command {
 			if stop(); err != nil {
 				return err
 			}
-			in.reportLosses()
+			in.remark()
 			s := report.NewTraceStats(stats, in.files()[0], in.summary())
 			if json {
 				return failed(s.WriteJSON(cmd.OutOrStdout()))

@@ -32,7 +32,7 @@ origin serves the very objects that the simulator sees.`,
 			paths := args[:len(args)-2]
 			out := newOutputs(cmd, paths...)
 			defer out.discard()
-			clientFile, originFile := out.whole(args[len(args)-2]), out.whole(args[len(args)-1])
+			clientFile, originFile := out.trace(args[len(args)-2]), out.trace(args[len(args)-1])
 			if clientFile == nil || originFile == nil {
 				return cmp.Or(out.err, errNoPath)
 			}
@@ -48,7 +48,7 @@ origin serves the very objects that the simulator sees.`,
 			if stop(); err != nil {
 				return err
 			}
-			in.reportLosses()
+			in.remark()
 			notice(cmd.ErrOrStderr(), fmt.Sprintf("%s requests for %s objects", units.Count(n), units.Count(index.Len())))
 			return out.commit()
 		},

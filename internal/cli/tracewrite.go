@@ -100,6 +100,7 @@ func (t *traceOutput) define(flags *pflag.FlagSet) {
 }
 
 // formatFor tells a format from a name such as a.csv.gz or a.oracleGeneral.zst.
+// It is empty if neither the name nor the flag does.
 func (t *traceOutput) formatFor(path string) string {
 	parts := strings.Split(strings.ToLower(filepath.Base(path)), ".")
 	has := func(part string) bool { return slices.Contains(parts[1:], part) }
@@ -111,7 +112,7 @@ func (t *traceOutput) formatFor(path string) string {
 	case has("oraclegeneral"), has("bin"):
 		return "oracleGeneral"
 	}
-	return "webcachesim"
+	return ""
 }
 
 // save writes the trace that open returns to path, whole or not at all. in is
@@ -122,7 +123,7 @@ func (t *traceOutput) save(cmd *cobra.Command, in *input, path string, open func
 		out = newOutputs(cmd, in.paths...)
 	}
 	defer out.discard()
-	file := out.whole(path)
+	file := out.trace(path)
 	if file == nil {
 		return cmp.Or(out.err, errNoPath)
 	}
@@ -130,7 +131,7 @@ func (t *traceOutput) save(cmd *cobra.Command, in *input, path string, open func
 	if err != nil {
 		return err
 	}
-	format, stop := t.formatFor(path), func() {}
+	format, stop := cmp.Or(t.formatFor(path), "webcachesim"), func() {}
 	if in != nil {
 		stop = in.showReading("writing")
 	}
@@ -139,13 +140,36 @@ func (t *traceOutput) save(cmd *cobra.Command, in *input, path string, open func
 		return err
 	}
 	if in != nil {
-		in.reportLosses()
+		in.remark()
 	}
 	if err := out.commit(); err != nil {
 		return err
 	}
-	notice(cmd.ErrOrStderr(), fmt.Sprintf("wrote %s requests to %s as %s", units.Count(n), path, format))
+	written := units.Count(n)
+	if in != nil && in.complete != nil && in.complete.Requests > n {
+		written += " of " + units.Count(in.complete.Requests)
+	}
+	notice(cmd.ErrOrStderr(), fmt.Sprintf("wrote %s requests to %s as %s", written, path, format))
 	return nil
+}
+
+// trace opens a whole file for a trace. It never replaces an access log, which is
+// what the last argument is when the output has been left out after "access.log*".
+func (o *outputs) trace(path string) *outputFile {
+	f := o.whole(path)
+	if f == nil || f.temp == "" {
+		return f
+	}
+	existing, err := traces.Open([]string{f.path}, traces.Options{Role: traces.ForInspection})
+	if err != nil {
+		return f // absent, or no log
+	}
+	defer existing.Close()
+	if old := existing.Files()[0]; old.Log {
+		o.err = fmt.Errorf("cannot write %s: it holds an access log (%s); name an output after the inputs, or remove the file first", path, old.Format)
+		return nil
+	}
+	return f
 }
 
 var errNoPath = errors.New("an output's path is empty")

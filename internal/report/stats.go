@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
+	"math"
 
 	"github.com/cachetwin/cachetwin/internal/units"
 	"github.com/cachetwin/cachetwin/traces"
@@ -26,8 +27,11 @@ func NewTraceStats(stats *traces.Stats, file traces.File, summary traces.Summary
 	if !file.Timed {
 		stats.Seconds, stats.PeakRate = 0, 0
 	}
-	if stats.Seconds > 0 {
-		s.Rate = float64(stats.Requests) / stats.Seconds
+	if seconds := stats.Seconds; seconds > 0 {
+		if seconds == math.Trunc(seconds) {
+			seconds++ // on a clock of whole seconds, requests fill the last one too
+		}
+		s.Rate = float64(stats.Requests) / seconds
 	}
 	for _, n := range summary.Skipped {
 		s.Skipped += n
