@@ -1,6 +1,7 @@
 package server
 
 import (
+	"bytes"
 	"errors"
 	"io"
 	"slices"
@@ -19,7 +20,7 @@ type fill struct {
 	data    []byte // so far; these bytes never change
 	err     error  // io.EOF once complete
 
-	// An unsized body that outgrows the buffer is handed to its one client.
+	// An unsized body that outgrows the buffer is handed to the client that asked first.
 	rest      *originConn
 	abandoned bool
 }
@@ -59,6 +60,19 @@ func (f *fill) takeRest() (rest *originConn) {
 	defer f.mu.Unlock()
 	rest, f.rest, f.abandoned = f.rest, nil, true
 	return rest
+}
+
+// skipKnown reads from a second fetch what the fill has, and fails if it differs.
+func (f *fill) skipKnown(again io.Reader) error {
+	known, _ := f.from(0)
+	buf := relayBuffers.Get().(*[64 << 10]byte)
+	defer relayBuffers.Put(buf)
+	for part := range slices.Chunk(known, len(buf)) {
+		if _, err := io.ReadFull(again, buf[:len(part)]); err != nil || !bytes.Equal(buf[:len(part)], part) {
+			return errors.New("the origin did not send the same body again")
+		}
+	}
+	return nil
 }
 
 // newBody leaves the allocator's rounding in the capacity, where it is counted.

@@ -11,6 +11,11 @@ type flight struct {
 	url, id uint64
 	purges  uint32 // the URL's purge count at the start
 	waiters []*waiter
+
+	// A body of unstated length is shared while it arrives. The policy sees its
+	// followers once the length is known.
+	arriving  *object
+	followers int64
 }
 
 // A waiter is a request that waits for a flight. Once done is closed, it has an
@@ -60,7 +65,13 @@ func (s *store) find(q *request, now time.Duration, waited *flight) (f finding) 
 		return f
 	}
 	under := s.flights[id]
-	if under != nil && !q.noCache && under.purges == *s.purgeCount(url) && (waited == nil || waited.id != id) {
+	switch {
+	case under == nil || q.noCache || under.purges != *s.purgeCount(url):
+	case under.arriving != nil:
+		if under.follow(q, now) {
+			return finding{hit: under.arriving}
+		}
+	case waited == nil || waited.id != id:
 		f.waiter = &waiter{request: q, flight: under, done: make(chan struct{})}
 		under.waiters = append(under.waiters, f.waiter)
 		return f
@@ -72,17 +83,25 @@ func (s *store) find(q *request, now time.Duration, waited *flight) (f finding) 
 	return f
 }
 
-// wait returns once the waiter is done, or has given up after patience.
-func (s *store) wait(w *waiter, patience time.Duration) {
-	timer := time.NewTimer(patience)
-	defer timer.Stop()
-	select {
-	case <-w.done:
-	case <-timer.C:
-		s.mu.Lock()
-		defer s.mu.Unlock()
-		w.flight.waiters = slices.DeleteFunc(w.flight.waiters, func(other *waiter) bool { return other == w })
+func (f *flight) follow(q *request, now time.Duration) bool {
+	ok := f.arriving.answers(q) && q.accepts(f.arriving, now)
+	if ok {
+		f.followers++
 	}
+	return ok
+}
+
+// share lets the flight's waiters, and later requests, follow o as it arrives.
+func (s *store) share(f *flight, o *object) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	f.arriving = o
+	for _, w := range f.waiters {
+		if f.purges == *s.purgeCount(f.url) && f.follow(w.request, s.now()) {
+			w.object, w.hit = o, true
+		}
+	}
+	f.wake()
 }
 
 // abandon ends a flight that brought nothing to share. Its waiters get err, which
@@ -96,6 +115,7 @@ func (s *store) abandon(f *flight, err error, outdated bool) {
 	for _, w := range f.waiters {
 		w.err = err
 	}
+	s.passes.Add(f.followers)
 	s.end(f)
 }
 
@@ -103,6 +123,10 @@ func (s *store) end(f *flight) {
 	if s.flights[f.id] == f {
 		delete(s.flights, f.id)
 	}
+	f.wake()
+}
+
+func (f *flight) wake() {
 	for _, w := range f.waiters {
 		close(w.done)
 	}
@@ -117,7 +141,7 @@ func (s *store) land(f *flight, o *object, revalidated bool) (id uint64, stored,
 	defer s.mu.Unlock()
 	defer s.end(f)
 	if f.purges != *s.purgeCount(f.url) {
-		s.passes.Add(1)
+		s.passes.Add(1 + f.followers)
 		return 0, false, false
 	}
 	id = variantID(f.url, []byte(o.variant()))
@@ -129,6 +153,11 @@ func (s *store) land(f *flight, o *object, revalidated bool) (id uint64, stored,
 	now := s.now()
 	if _, stored = s.access(id, o, now, true); revalidated {
 		s.stats.Revalidations++
+	}
+	for range f.followers {
+		if hit, _ := s.access(id, o, now, false); hit {
+			s.stats.DelayedHits++
+		}
 	}
 	wanted = stored
 	for _, w := range f.waiters {

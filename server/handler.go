@@ -55,8 +55,7 @@ func (p *Proxy) lookUp(q *request) {
 		case w == nil:
 			p.pass(q, reason)
 		default:
-			// A fetch ends within its timeout unless an unsized body keeps coming.
-			p.store.wait(w, p.config.OriginTimeout+time.Second)
+			<-w.done // within the origin's timeout
 			if w.object != nil {
 				p.respond(q, w.object, label{hit: w.hit, reason: reason, collapsed: true}, nil)
 			} else if w.err != nil {
@@ -151,6 +150,7 @@ func (p *Proxy) receive(q *request, f *flight, o *object, conn *originConn, l la
 		s.abandon(f, nil, !q.authorized && conn.Header.StatusCode() < http.StatusInternalServerError)
 	case o.size < 0:
 		o.fill = newFill()
+		s.share(f, o)
 		go o.fill.runUnsized(s, conn, f, *o)
 		conn = nil
 	case conn.Arrived():

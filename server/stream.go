@@ -25,6 +25,10 @@ type stream struct {
 	body   []byte
 
 	offset, length int64 // the length is -1 if unknown
+
+	// refetch is set for a follower of another's unsized fill, which may outgrow
+	// its buffer and leave the follower to get the rest by itself.
+	refetch func() (*originConn, error)
 }
 
 // send takes a copy of s, which keeps the common case off the heap.
@@ -74,7 +78,9 @@ func (s *stream) WriteTo(w io.Writer) (sent int64, err error) {
 	for s.origin == nil && sent != s.length {
 		data, err := s.fill.from(s.offset + sent)
 		if errors.Is(err, errHandedOver) {
-			s.origin = s.fill.takeRest()
+			if err := s.takeOver(); err != nil {
+				return sent, err
+			}
 			break
 		} else if err != nil {
 			return sent, endOfBody(err)
@@ -93,6 +99,18 @@ func (s *stream) WriteTo(w io.Writer) (sent int64, err error) {
 	s.fill = nil // lets go of what was buffered
 	n, err := s.relay(w)
 	return sent + n, err
+}
+
+// takeOver gets the connection on which the rest of the fill's body comes.
+func (s *stream) takeOver() (err error) {
+	if s.refetch == nil {
+		s.origin = s.fill.takeRest()
+		return nil
+	}
+	if s.origin, err = s.refetch(); err != nil {
+		return err
+	}
+	return s.fill.skipKnown(s.origin)
 }
 
 func endOfBody(err error) error {
@@ -134,7 +152,7 @@ func (s *stream) write(w io.Writer, data []byte) (sent int64, err error) {
 }
 
 func (s *stream) release() {
-	if s.origin == nil && s.fill != nil {
+	if s.origin == nil && s.fill != nil && s.refetch == nil {
 		s.origin = s.fill.takeRest()
 	}
 	if s.origin != nil {

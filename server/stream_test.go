@@ -147,6 +147,57 @@ func TestConcurrentMissesShareOneFetch(t *testing.T) {
 	}
 }
 
+func TestFollowersStreamAChunkedBodyWhileItArrives(t *testing.T) {
+	for _, c := range []struct {
+		capacity      int64
+		again         string // the body of any later fetch
+		fetches, hits int64
+	}{{1000, "", 1, 2}, {7, "0123456789", 3, 0}, {7, "9876543210", 3, 0}} {
+		g := newGate(t)
+		var r *rig
+		r = newRig(t, Config{Capacity: c.capacity}, func(w http.ResponseWriter, request *http.Request) {
+			if r.fetches() > 1 {
+				answering(cacheable, c.again)(w, request)
+				return
+			}
+			inHalves(cacheable, "0123456789", false, func() { <-g.passed })(w, request)
+			// The end must not come with the second half, which outgrows the small cache.
+			_ = http.NewResponseController(w).Flush()
+			for c.fetches > 1 && r.Stats().Passes == 0 && request.Context().Err() == nil {
+				time.Sleep(time.Millisecond)
+			}
+		})
+		var bodies []io.Reader
+		for range 3 {
+			response, err := http.ReadResponse(bufio.NewReader(testenv.Send(t, r.addr, testenv.Request("GET", "/a"))), nil)
+			testenv.Check(t, err)
+			defer response.Body.Close()
+			_, err = io.ReadFull(response.Body, make([]byte, 5))
+			testenv.Check(t, err)
+			bodies = append(bodies, response.Body)
+		}
+		g.open()
+		for i, body := range bodies {
+			rest, err := io.ReadAll(body)
+			if cut := i > 0 && c.again == "9876543210"; (err != nil) != cut || !cut && string(rest) != "56789" {
+				t.Errorf("%+v: client %d went on with %q, %v", c, i, rest, err)
+			}
+		}
+		if s := r.Stats(); s.OriginRequests != c.fetches || s.DelayedHits != c.hits || s.Hits+s.Misses+s.Passes != 3 {
+			t.Errorf("%+v: %+v", c, s)
+		}
+	}
+}
+
+func TestEveryLineOfContentEncodingIsKept(t *testing.T) {
+	r := newRig(t, Config{}, answering(cacheable+"|Content-Encoding: gzip|Content-Encoding: br", "Content-Encoding: no\r\n"))
+	for range 2 {
+		if got := r.get("/a").Header.Values("Content-Encoding"); strings.Join(got, ", ") != "gzip, br" {
+			t.Errorf("got %q", got)
+		}
+	}
+}
+
 func TestAWaiterNeverGetsAnotherVariantOrAPrivateAnswer(t *testing.T) {
 	for _, header := range []string{cacheable + "|Vary: X-User", cacheable + ", private", cacheable + "|Set-Cookie: s=1"} {
 		g := newGate(t)

@@ -2,6 +2,7 @@ package wire
 
 import (
 	"bufio"
+	"bytes"
 	"errors"
 	"fmt"
 	"io"
@@ -66,8 +67,15 @@ func (c *Conn) Send(request []byte) error {
 // request was HEAD.
 func (c *Conn) ReadHeader(head bool) error {
 	for {
+		raw := c.peekHeader()
 		if err := c.Header.Read(c.in); err != nil {
 			return c.fault(err)
+		}
+		if len(c.Header.ContentEncoding()) > 0 {
+			// fasthttp keeps only the last line, which alone would decode wrongly.
+			if all := joinLines(raw[:max(0, len(raw)-c.in.Buffered())], "Content-Encoding"); bytes.HasSuffix(all, c.Header.ContentEncoding()) {
+				c.Header.SetContentEncodingBytes(all)
+			}
 		}
 		if status := c.Header.StatusCode(); status >= 200 {
 			break
@@ -84,6 +92,30 @@ func (c *Conn) ReadHeader(head bool) error {
 	}
 	c.done = c.left == 0
 	return nil
+}
+
+// peekHeader returns what is buffered, once that holds a whole header or never will.
+func (c *Conn) peekHeader() (raw []byte) {
+	const start = "HTTP/"
+	for err := error(nil); err == nil; {
+		_, err = c.in.Peek(len(raw) + 1)
+		raw, _ = c.in.Peek(c.in.Buffered())
+		if n := min(len(raw), len(start)); string(raw[:n]) != start[:n] || bytes.Contains(raw, []byte("\n\r\n")) || bytes.Contains(raw, []byte("\n\n")) {
+			break
+		}
+	}
+	return raw
+}
+
+// joinLines returns the values of all the header's lines of that name, as one list.
+func joinLines(header []byte, name string) []byte {
+	var values [][]byte
+	for line := range bytes.Lines(header) {
+		if key, value, _ := bytes.Cut(line, []byte(":")); bytes.EqualFold(key, []byte(name)) {
+			values = append(values, bytes.TrimSpace(value))
+		}
+	}
+	return bytes.Join(values, []byte(", "))
 }
 
 // fault names the cause of a failure within a response.
