@@ -11,7 +11,6 @@ import (
 	"time"
 
 	"golang.org/x/sync/errgroup"
-	"golang.org/x/time/rate"
 
 	"github.com/cachetwin/cachetwin/internal/wire"
 	"github.com/cachetwin/cachetwin/traces"
@@ -77,7 +76,8 @@ func Run(ctx context.Context, src traces.Source, o Options) (*Result, error) {
 			}
 		}
 	}
-	if !r.plan.wait(ctx) {
+	// An unpaced shard may own no key of an endless trace, and end only by its duration.
+	if (r.Shards == 1 || r.paced()) && !r.plan.wait(ctx) {
 		if err := errors.Join(endPlan(), ctx.Err()); err != nil || r.Shards == 1 {
 			return nil, cmp.Or(err, traces.ErrEmpty)
 		}
@@ -92,7 +92,7 @@ func Run(ctx context.Context, src traces.Source, o Options) (*Result, error) {
 	if err := endPlan(); err != nil {
 		return result, err
 	}
-	if result.Requests == 0 && result.WarmupRequests > 0 && !result.Interrupted {
+	if result.Requests == 0 && result.WarmupRequests > 0 && !result.Interrupted && r.Shards == 1 {
 		return nil, fmt.Errorf("the warm-up covers all %d requests, so none is counted", result.WarmupRequests)
 	}
 	return result, nil
@@ -174,7 +174,11 @@ func (r *replay) run(ctx context.Context, workers []*worker) *Result {
 	}
 	close(done)
 	publisher.Wait()
-	result := r.recorder.finish()
+	var scheduled time.Duration
+	if r.plan.outlasted.Load() && ctx.Err() == nil {
+		scheduled = r.Duration
+	}
+	result := r.recorder.finish(scheduled)
 	result.Abandoned = abandoned
 	return result
 }
@@ -186,85 +190,4 @@ func (r *replay) await(alarm *alarm, due time.Duration) time.Duration {
 		alarm.sleep(due - now)
 	}
 	return now
-}
-
-// sendPaced hands each job, when it is due, to the worker that has been idle longest.
-func (r *replay) sendPaced(ctx context.Context, workers []*worker, alarm *alarm) (abandoned bool) {
-	type offer struct {
-		job
-		at time.Duration
-		// blocked is how long earlier jobs waited for a connection, since the
-		// replay was last on time. Any lag beyond such waits is the client's own.
-		blocked time.Duration
-	}
-	due := make(chan offer)
-	var group sync.WaitGroup
-	defer group.Wait()
-	defer close(due)
-	for _, w := range workers {
-		group.Go(func() {
-			defer w.disconnect()
-			for o := range due {
-				w.do(&o.job, r.now(), o.blocked+max(0, w.freeAt-o.at))
-			}
-		})
-	}
-	for blocked := time.Duration(0); ; {
-		j, ok := r.plan.take(ctx)
-		if r.now() < j.due {
-			blocked = 0
-		}
-		now := r.await(alarm, j.due)
-		if !ok || ctx.Err() != nil {
-			return false
-		}
-		if r.Duration > 0 && now > r.Duration+r.Timeout {
-			return true
-		}
-		select {
-		case due <- offer{j, now, blocked}:
-			continue
-		default:
-		}
-		select {
-		case due <- offer{j, now, blocked}:
-			blocked += r.now() - now
-		case <-ctx.Done():
-		}
-	}
-}
-
-// sendUnpaced lets each worker take the next job as soon as it is free.
-func (r *replay) sendUnpaced(ctx context.Context, workers []*worker) {
-	ctx, stop := context.WithCancel(ctx)
-	defer stop()
-	if r.Duration > 0 {
-		defer time.AfterFunc(r.Duration, stop).Stop()
-	}
-	var limiter *rate.Limiter
-	if r.MaxRate > 0 {
-		// The burst covers a timer that fires 10 ms late. The bucket starts with one
-		// token, or the replay would open with a spike.
-		share := r.MaxRate / float64(r.Shards)
-		limiter = rate.NewLimiter(rate.Limit(share), int(min(share/100+1, 1e6)))
-		limiter.AllowN(time.Now(), limiter.Burst()-1)
-	}
-	var taking sync.Mutex
-	var group sync.WaitGroup
-	for _, w := range workers {
-		group.Go(func() {
-			defer w.disconnect()
-			defer stop()
-			for !r.stopped.Load() && (limiter == nil || limiter.Wait(ctx) == nil) {
-				taking.Lock()
-				j, ok := r.plan.take(ctx)
-				taking.Unlock()
-				if j.due = r.now(); !ok || r.Duration > 0 && j.due >= r.Duration {
-					return
-				}
-				w.do(&j, j.due, 0)
-			}
-		})
-	}
-	group.Wait()
 }

@@ -257,3 +257,41 @@ func TestRefusals(t *testing.T) {
 		t.Errorf("a closed port gives %v", err)
 	}
 }
+
+type oneKeyForEver struct{}
+
+func (oneKeyForEver) Read(b *traces.Batch) error {
+	b.Requests = append(b.Requests[:0], make([]traces.Request, 100)...)
+	return nil
+}
+
+func TestAShardMayHaveNothingToCount(t *testing.T) {
+	s := newSpy(t, nil).start()
+	for _, o := range []Options{{Duration: 100 * time.Millisecond}, {Limit: 10, Warmup: traces.Span{Requests: 10}}} {
+		counted := 0
+		for o.Target, o.Connections, o.Shards = s.URL, 1, 2; o.Shard < o.Shards; o.Shard++ {
+			result, err := Run(t.Context(), oneKeyForEver{}, o)
+			testenv.Check(t, err)
+			counted += int(min(result.Requests, 1))
+		}
+		if counted > 1 {
+			t.Errorf("both shards sent the one key, with %+v", o)
+		}
+	}
+}
+
+func TestACapCountsTheRequestsOfAllShards(t *testing.T) {
+	c := newRateCap(1)
+	for _, position := range []int64{0, 100, 101, 900} {
+		if wait := c.reserve(position).Seconds(); wait > float64(position) || wait < float64(position)-50 {
+			t.Errorf("at one a second, request %d waits %v s", position, wait)
+		}
+	}
+}
+
+func TestAPacedReplayLastsItsDuration(t *testing.T) {
+	result, err := Run(t.Context(), oneKeyForEver{}, Options{Target: newSpy(t, nil).start().URL, Connections: 1, Rate: 0.01, Duration: 300 * time.Millisecond})
+	if testenv.Check(t, err); result.Requests != 1 || result.Elapsed < 300*time.Millisecond {
+		t.Errorf("got %d requests in %v", result.Requests, result.Elapsed)
+	}
+}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"io"
+	"sync/atomic"
 	"time"
 
 	"github.com/cachetwin/cachetwin/internal/flat"
@@ -29,6 +30,8 @@ type plan struct {
 	chunks chan []job
 	spare  chan []job
 	err    error // set before chunks is closed
+	// outlasted says that the trace's schedule goes on past the replay's duration.
+	outlasted atomic.Bool
 
 	chunk []job // being taken from
 	next  int
@@ -54,6 +57,7 @@ func (p *plan) fill(ctx context.Context, src traces.Source, o *Options) {
 	}
 	pacer := newPacer(o, func(j job) error {
 		if o.Duration > 0 && j.due >= o.Duration {
+			p.outlasted.Store(true)
 			return errPlanned
 		}
 		if flat.Mix(j.id)%uint64(o.Shards) != uint64(o.Shard) {

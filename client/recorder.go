@@ -153,8 +153,13 @@ func (r *recorder) pass(closed []Second) {
 	}
 }
 
-// finish is called once nothing else uses the recorder.
-func (r *recorder) finish() *Result {
+// finish is called once nothing else uses the recorder. The replay counts as lasting
+// at least until scheduled, or a slow schedule's rate would come out too high.
+func (r *recorder) finish(scheduled time.Duration) *Result {
+	if r.begun.Load() {
+		r.last = max(r.last, scheduled)
+		r.closeSeconds(r.last)
+	}
 	r.result.Start, r.result.Elapsed = r.start.Add(r.origin), max(0, r.last-r.origin)
 	if r.current.Requests > 0 {
 		r.closeSecond(max(1, r.result.Elapsed-time.Duration(r.seconds)*time.Second))

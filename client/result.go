@@ -80,7 +80,7 @@ const Late = 5 * time.Millisecond
 type Result struct {
 	Counts
 	// Start is when the first counted request was due, and Elapsed the time from
-	// then to the end of the last.
+	// then to the end of the last, or of a paced replay's duration if that is later.
 	Start   time.Time
 	Elapsed time.Duration
 	// Timings is indexed by Outcome.

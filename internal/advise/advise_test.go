@@ -2,10 +2,12 @@ package advise
 
 import (
 	"bytes"
+	"encoding/json"
 	"math"
 	"strings"
 	"testing"
 
+	"github.com/cachetwin/cachetwin/internal/results"
 	"github.com/cachetwin/cachetwin/internal/testenv"
 	"github.com/cachetwin/cachetwin/simcache"
 	"github.com/cachetwin/cachetwin/simcache/policy"
@@ -129,4 +131,26 @@ func TestAModelLearnsWhatSuitsEachKindOfTrace(t *testing.T) {
 			t.Errorf("got %v, want an error with %q", err, want)
 		}
 	}
+}
+
+// FuzzModelFile checks that a model with a right checksum is refused, or else predicts.
+func FuzzModelFile(f *testing.F) {
+	tree := []node{{Feature: 1, Threshold: 0.5, Right: 2}, {Losses: []float64{0, 1}}, {Losses: []float64{1, 0}}}
+	seed, err := json.Marshal(Model{Objective: ObjectHits, Window: 2, Features: featureNames, Policies: make([]results.Choice, 2), Forest: forest{tree}})
+	testenv.Check(f, err)
+	f.Add(seed)
+	f.Fuzz(func(t *testing.T, text []byte) {
+		file, err := json.Marshal(modelFile{modelHeader, checksum(text), text})
+		if err != nil {
+			return
+		}
+		model, err := ReadModel(testenv.WriteFile(t, "model", string(file)))
+		if err != nil {
+			return
+		}
+		got, err := model.Predict(traces.FromSlice(make([]traces.Request, 4)), func(int64) (int64, error) { return 1, nil })
+		if err == nil && len(got) != len(model.Policies) {
+			t.Fatalf("%d predictions for %d policies", len(got), len(model.Policies))
+		}
+	})
 }

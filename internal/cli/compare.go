@@ -70,15 +70,25 @@ func (c *compareCommand) cases(settings []setting) (cases []compare.Case, err er
 	if c.tuning != "default" && c.tuning != "lru" {
 		return nil, fmt.Errorf("unknown tuning %q; valid: default, lru", c.tuning)
 	}
-	servers := map[string]compare.Case{}
-	for _, server := range realcache.Servers {
-		if slices.ContainsFunc(c.caches, func(name string) bool { return strings.EqualFold(name, server.Name) }) {
-			if servers[server.Name], settings, err = c.serverCase(server, settings); err != nil {
-				return nil, err
-			}
-		}
+	named := func(cache string) bool {
+		return slices.ContainsFunc(c.caches, func(name string) bool { return strings.EqualFold(name, cache) })
 	}
-	specs, err := parsePolicies(c.policies, settings)
+	servers, rest := map[string]compare.Case{}, slices.Clone(settings)
+	var valid []string
+	for _, server := range realcache.Servers {
+		if !named(server.Name) {
+			continue
+		}
+		if servers[server.Name], err = c.serverCase(server, settings); err != nil {
+			return nil, err
+		}
+		rest = slices.DeleteFunc(rest, func(s setting) bool { return modelTakes(server, s.name) })
+		valid = append(valid, server.Settings...)
+	}
+	if len(rest) > 0 && len(servers) > 0 && !named("proxy") {
+		return nil, fmt.Errorf("unknown setting %q; valid: %s, and the models' other parameters in 'simcache --list'", rest[0].name, strings.Join(valid, ", "))
+	}
+	specs, err := parsePolicies(c.policies, rest)
 	if err != nil {
 		return nil, err
 	}
@@ -102,23 +112,27 @@ func (c *compareCommand) cases(settings []setting) (cases []compare.Case, err er
 	return cases, nil
 }
 
-// serverCase takes the server's own settings, and returns the others.
-func (c *compareCommand) serverCase(server *realcache.Server, settings []setting) (_ compare.Case, others []setting, err error) {
+// modelTakes wants a name's exact spelling, by which it also reaches the server.
+func modelTakes(server *realcache.Server, name string) bool {
+	model, _ := policy.Spec{Name: server.Name}.Check() // every server has one
+	return slices.ContainsFunc(model.Params, func(p policy.Param) bool { return p.Name == name })
+}
+
+// serverCase takes those of the settings that the server, or its model, has.
+func (c *compareCommand) serverCase(server *realcache.Server, settings []setting) (_ compare.Case, err error) {
 	own := map[string]string{}
 	if c.tuning == "lru" {
 		maps.Copy(own, server.ClosestToLRU)
 	}
 	for _, s := range settings {
-		if slices.Contains(server.Settings, s.name) {
+		if modelTakes(server, s.name) {
 			own[s.name] = s.value
-		} else {
-			others = append(others, s)
 		}
 	}
 	if _, err = (policy.Spec{Name: server.Name, Params: own}).Check(); err == nil && c.target == "" {
 		_, err = server.Find()
 	}
-	return compare.Case{Run: simcache.Run{Policy: policy.Spec{Name: "LRU"}}, Server: server, Settings: own, Target: c.target}, others, err
+	return compare.Case{Run: simcache.Run{Policy: policy.Spec{Name: "LRU"}}, Server: server, Settings: own, Target: c.target}, err
 }
 
 // workload reads the input, or with no paths takes the built-in workload.
@@ -198,6 +212,11 @@ func (c *compareCommand) run(cmd *cobra.Command, args []string) error {
 		return err
 	}
 
+	for _, each := range cases {
+		if least := slices.Min(capacities); each.Server != nil && least < each.Server.LeastCapacity {
+			return fmt.Errorf("%s needs a size of at least %s, not %s", each.Name(), units.Size(each.Server.LeastCapacity), units.Size(least))
+		}
+	}
 	rows, err := c.measure(cmd, workload, cases, capacities)
 	if len(rows) == 0 {
 		return err

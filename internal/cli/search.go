@@ -19,8 +19,8 @@ const (
 	stepTime  = 5 * time.Second
 	// A search ends when the rates that held and that did not are this close.
 	searchPrecision = 1.05
-	// leastStep is the fewest requests from which a p99 means anything.
-	leastStep = 100
+	// leastStep is the fewest requests in a step, and so sets the lowest rate.
+	leastStep = 10
 )
 
 // nextRate doubles until a step fails, or halves until one holds, and then

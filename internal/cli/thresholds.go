@@ -38,9 +38,9 @@ func (t *thresholds) judge(flags *pflag.FlagSet, r *results.Replay) error {
 			missed = append(missed, fmt.Sprintf("p99 latency is %s, above %v", units.Duration(p99), t.p99))
 		}
 	}
-	if ratio := units.Ratio(r.Hits, r.OK); ratio < t.hitRatio && r.Hits+r.Misses == 0 {
+	if ratio := units.Ratio(r.Hits, r.OK); ratio < t.hitRatio && r.Unknown > 0 && r.Hits+r.Misses == 0 {
 		missed = append(missed, "the hit ratio is unknown, as no answer was labelled")
-	} else if ratio < t.hitRatio {
+	} else if ratio < t.hitRatio && r.Requests > 0 { // a shard may have none
 		missed = append(missed, fmt.Sprintf("the hit ratio is %s, below %s", units.Percent(ratio), units.Percent(t.hitRatio)))
 	}
 	if r.Abandoned {

@@ -120,8 +120,10 @@ func (b *Bench) Measure(ctx context.Context, c Case) (results.Comparison, error)
 		runs = append(runs, simcache.Run{Policy: model, Capacity: c.Capacity})
 		maps.Copy(row.Params, c.Settings)
 	}
-	overshoot, err := b.simulate(ctx, runs, sent, &row)
-	row.Explanation = explain(c, &row, overshoot)
+	modelled, err := b.simulate(ctx, runs, sent, &row)
+	if err == nil {
+		row.Explanation = explain(c, &row, modelled)
+	}
 	return row, err
 }
 
@@ -164,16 +166,16 @@ func (b *Bench) replay(ctx context.Context, addr string, row *results.Comparison
 
 // simulate fills in the plain policy and, if there is a second run, the model.
 // They get the times at which requests were sent, but nothing of the answers.
-func (b *Bench) simulate(ctx context.Context, runs []simcache.Run, sent []int64, row *results.Comparison) (simcache.Overshoot, error) {
+func (b *Bench) simulate(ctx context.Context, runs []simcache.Run, sent []int64, row *results.Comparison) (simcache.Result, error) {
 	src, err := b.workload.source()
 	if err != nil {
-		return simcache.Overshoot{}, err
+		return simcache.Result{}, err
 	}
 	report, err := simcache.Simulate(ctx, &retimed{src, sent}, runs, simcache.Options{
 		Seed: b.Seed, OriginDelay: b.OriginDelay, Interval: traces.Span{Requests: b.stretchLength()},
 	})
 	if err != nil {
-		return simcache.Overshoot{}, err
+		return simcache.Result{}, err
 	}
 	plain, model := report.Results[0], report.Results[len(runs)-1]
 	row.Policy, row.Bytes, row.SimulatedHits, row.SimulatedHitBytes = plain.Policy.Name, plain.Bytes, plain.Hits, plain.HitBytes
@@ -189,5 +191,5 @@ func (b *Bench) simulate(ctx context.Context, runs []simcache.Run, sent []int64,
 			s.ModelHits = model.Intervals[i].Hits
 		}
 	}
-	return model.Overshoot, nil
+	return model, nil
 }

@@ -23,7 +23,7 @@ const (
 
 // explain says why the live cache differed from the plain policy. It states only
 // what was measured, or what the model of the server bears out.
-func explain(c Case, row *results.Comparison, model simcache.Overshoot) string {
+func explain(c Case, row *results.Comparison, model simcache.Result) string {
 	var sentences []string
 	say := func(sentence string) { sentences = append(sentences, sentence) }
 	gap := units.Ratio(row.LiveHits-row.SimulatedHits, row.Requests)
@@ -34,24 +34,20 @@ func explain(c Case, row *results.Comparison, model simcache.Overshoot) string {
 	case gap == 0, row.Errors*2 > row.Requests:
 	case c.Server == nil && c.Target == "":
 		if row.Replay.Connections > 1 {
-			say(fmt.Sprintf("Over %d connections, requests overtook one another, so the policy saw them in another order than the trace has.", row.Replay.Connections))
+			say(overtaking(row))
 		}
 	case math.Abs(gap) < smallGap:
 	case c.Server == nil:
 		say("The cause of the gap is not known, as the cache's workings are not; --cache nginx or --cache varnish adds that server's model.")
-	case math.Abs(units.Ratio(row.LiveHits-*row.ModelHits, row.Requests)) > max(poorModel, math.Abs(gap)/2):
-		say("The model does not explain this gap; check that the cache started empty, and that its size and settings are those given.")
-	case c.Server == realcache.Nginx:
-		sentences = explainNginx(row, model, gap)
 	default:
-		sentences = explainVarnish(c, row)
+		sentences = explainServer(c, row, model, gap)
 	}
 	if row.Errors > 0 {
 		kind := slices.MaxFunc(slices.Sorted(maps.Keys(row.Replay.ErrorKinds)), func(a, b string) int {
 			return cmp.Compare(row.Replay.ErrorKinds[a], row.Replay.ErrorKinds[b])
 		})
 		cause := "the first of the commonest kind was " + row.Replay.FirstErrors[kind]
-		if model.FailedFetches > 0 && row.Errors <= 2*model.FailedFetches+2 {
+		if failed := model.Overshoot.FailedFetches; failed > 0 && row.Errors <= 2*failed+2 {
 			cause = "Varnish gives up on an object that needs more than nuke_limit evictions"
 		}
 		say(fmt.Sprintf("Failed requests: %s; %s.", units.Count(row.Errors), cause))
@@ -62,10 +58,36 @@ func explain(c Case, row *results.Comparison, model simcache.Overshoot) string {
 	return strings.Join(sentences, " ")
 }
 
+func overtaking(row *results.Comparison) string {
+	return fmt.Sprintf("Over %d connections, requests overtook one another, so the policy saw them in another order than the trace has.", row.Replay.Connections)
+}
+
+// explainServer names a cause only where the model has it at work.
+func explainServer(c Case, row *results.Comparison, model simcache.Result, gap float64) []string {
+	nginx, concurrent := c.Server == realcache.Nginx, row.Replay.Connections > 1
+	// byRoom is the part of the gap that the model puts down to what was stored.
+	byRoom := units.Ratio(*row.ModelHits-row.SimulatedHits, row.Requests)
+	if nginx && row.SimulatedDelayedHits != nil {
+		byRoom += units.Ratio(*row.SimulatedDelayedHits, row.Requests)
+	}
+	switch mainly := byRoom/gap >= 0.5 && math.Abs(gap-byRoom) <= max(poorModel, math.Abs(gap)/2); {
+	case mainly && !nginx:
+		return explainVarnish(c, row, gap)
+	case mainly:
+		return explainNginx(row, model.Overshoot, gap)
+	case nginx && concurrent && gap < min(byRoom, 0):
+		return []string{"nginx fetches an object again for each request that comes while it is on its way, and each of those is a miss."}
+	case concurrent && model.Evictions > 0 && math.Abs(gap-byRoom) <= poorModel:
+		return []string{overtaking(row)}
+	}
+	return []string{"The model does not explain this gap; check that the cache started empty, and that its size and settings are those given."}
+}
+
 func explainNginx(row *results.Comparison, model simcache.Overshoot, gap float64) []string {
-	const rounding = "nginx stores each object with its headers in a file of whole blocks, so fewer fit."
-	if gap < 0 {
-		return []string{rounding}
+	if gap < 0 && model.PeakBytes < row.Capacity/10*9 {
+		return []string{"nginx removes an object that has had no request for a while (inactive), even with room to spare."}
+	} else if gap < 0 {
+		return []string{"nginx stores each object with its headers in a file of whole blocks, so fewer fit."}
 	}
 	held := fmt.Sprintf("By the model, nginx held up to %s", units.Size(model.PeakBytes))
 	if row.PeakBytes != nil {
@@ -75,7 +97,10 @@ func explainNginx(row *results.Comparison, model simcache.Overshoot, gap float64
 		"Only its cache manager evicts, in batches, and it sleeps for up to 10 s once under the limit."}
 }
 
-func explainVarnish(c Case, row *results.Comparison) []string {
+func explainVarnish(c Case, row *results.Comparison, gap float64) []string {
+	if gap > 0 {
+		return []string{"Varnish renews objects only now and then (lru_interval) and gives up on large ones (nuke_limit), and that suits this trace."}
+	}
 	sentences := []string{"Varnish counts each object's headers and metadata against the limit, so fewer fit."}
 	interval, _ := units.ParseSeconds(cmp.Or(c.Settings["lru_interval"], "2")) // checked with the model's parameters
 	if interval == 0 || row.Bytes == row.SimulatedHitBytes {

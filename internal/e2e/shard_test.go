@@ -54,7 +54,11 @@ func TestMergedShardsAreOneReplay(t *testing.T) {
 			pooled, owners[line[10]] = append(pooled, number(5)), i
 		}
 	}
-	merged := parseSummary(t, reportOn(t, dir).expect(0))
+	report := reportOn(t, dir)
+	merged := parseSummary(t, report.expect(0))
+	if said := report.stderr.String(); !strings.Contains(said, "different targets") || strings.Contains(said, "not certain") {
+		t.Errorf("the report said %q", said)
+	}
 	_, addr := serve(t, "origin", shipped("origin.tr"))
 	if one := parseSummary(t, run(t, "client", shipped("client.tr"), "4", addr, "--requests", "4000", "--json")); merged.Counts != one.Counts {
 		t.Errorf("the shards have %+v, but one client %+v", merged.Counts, one.Counts)

@@ -6,10 +6,12 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"net"
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strings"
 	"sync"
 	"time"
@@ -29,7 +31,7 @@ type Config struct {
 	Capacity int64
 	// Objects is the most distinct objects that will be requested.
 	Objects int64
-	// Settings are under the server's own names; see [Server.Settings].
+	// Settings are under the server's own names. Any not in [Server.Settings] is ignored.
 	Settings map[string]string
 	// NginxDirectives go into the location block as they stand.
 	NginxDirectives string
@@ -42,6 +44,8 @@ type Server struct {
 	Settings []string
 	// ClosestToLRU holds the settings that bring it closest to true LRU.
 	ClosestToLRU map[string]string
+	// LeastCapacity is the smallest size with which it starts.
+	LeastCapacity int64
 
 	program, debianPackage string
 	// prepare writes the configuration into dir, and returns the arguments.
@@ -97,6 +101,8 @@ func (s *Server) Start(ctx context.Context, c Config) (*Process, error) {
 	if err != nil {
 		return nil, err
 	}
+	c.Settings = maps.Clone(c.Settings)
+	maps.DeleteFunc(c.Settings, func(name, _ string) bool { return !slices.Contains(s.Settings, name) })
 	p := &Process{server: s, exited: make(chan struct{})}
 	if p.Addr, err = FreeAddr(); err != nil {
 		return nil, err

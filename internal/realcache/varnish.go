@@ -19,6 +19,7 @@ var Varnish = &Server{
 	Name:          "varnish",
 	Settings:      []string{"lru_interval", "nuke_limit"},
 	ClosestToLRU:  map[string]string{"lru_interval": "0", "nuke_limit": "1000000"},
+	LeastCapacity: 1 << 20,
 	program:       "varnishd",
 	debianPackage: "varnish",
 	prepare:       prepareVarnish,
@@ -26,9 +27,6 @@ var Varnish = &Server{
 }
 
 func prepareVarnish(dir, addr string, c Config) ([]string, error) {
-	if c.Capacity < 1<<20 {
-		return nil, fmt.Errorf("varnish needs a size of at least 1 MiB, not %s", units.Size(c.Capacity))
-	}
 	host, port, err := net.SplitHostPort(c.Origin)
 	if err != nil {
 		return nil, err

@@ -79,7 +79,11 @@ func comparisonFinding(rows []results.Comparison) string {
 		}
 	}
 	percent := func(n int64) string { return units.Percent(units.Ratio(n, c.Requests)) }
+	worst := slices.MaxFunc(rows, func(a, b results.Comparison) int { return cmp.Compare(a.Errors, b.Errors) })
 	switch {
+	case worst.Errors*100 > worst.Requests, gap(c) == 0 && worst.Errors > 0:
+		return fmt.Sprintf("%s of %s requests failed with %s, so its hits cannot be set beside the simulation's.",
+			units.Count(worst.Errors), units.Count(worst.Requests), comparisonName(worst))
 	case gap(c) == 0 && len(rows) > 1:
 		best := slices.MaxFunc(rows, func(a, b results.Comparison) int { return cmp.Compare(a.LiveHits, b.LiveHits) })
 		return fmt.Sprintf("Live and simulated hits agree exactly in every run; the most, %s, are with %s at %s.", percent(best.LiveHits), best.Label(), units.Size(best.Capacity))

@@ -24,6 +24,7 @@ func viewOf(f *results.File) (v View) {
 	default:
 		v = emulationsView(f.Emulations)
 	}
+	v.Warnings = append(v.Warnings, f.Doubts...)
 	v.file, v.charts = f, func() []*chart.Chart { return chartsOf(f) }
 	return v
 }

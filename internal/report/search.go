@@ -15,7 +15,12 @@ func byRate(s *results.Search) []results.Step {
 	return slices.SortedFunc(slices.Values(s.Steps), func(a, b results.Step) int { return cmp.Compare(a.Rate, b.Rate) })
 }
 
-func rate(perSecond float64) string { return units.Count(int64(perSecond + 0.5)) }
+func rate(perSecond float64) string {
+	if perSecond < 100 {
+		return units.Figure(perSecond)
+	}
+	return units.Count(int64(perSecond + 0.5))
+}
 
 func searchView(s *results.Search) View {
 	t := &Table{Labels: 2, Header: []string{"offered/s", "outcome", "achieved/s", "p50", "p99", "errors", "hit ratio"}}
@@ -23,13 +28,16 @@ func searchView(s *results.Search) View {
 		t.Add(append([]string{rate(step.Rate), cmp.Or(step.Missed, "held")}, replayCells(step.Replay)...)...)
 	}
 	v, goal := View{Tables: []*Table{t}}, fmt.Sprintf("a p99 of %s and an error rate of %s", units.Duration(s.MaxP99), units.Percent(s.MaxErrorRate))
-	switch held, missed := s.Bounds(); {
+	held, missed := s.Bounds()
+	switch {
 	case held == nil:
 		v.Finding = fmt.Sprintf("No rate held %s, down to %s requests a second.", goal, rate(missed.Rate))
 	case missed == nil:
 		v.Finding = fmt.Sprintf("The server held %s up to %s requests a second, the highest rate tried.", goal, rate(held.Rate))
 	default:
 		v.Finding = fmt.Sprintf("The server held %s up to %s requests a second, but not at %s.", goal, rate(held.Rate), rate(missed.Rate))
+	}
+	if missed != nil {
 		for _, warning := range missed.Replay.Warnings() {
 			v.Warnings = append(v.Warnings, fmt.Sprintf("At %s a second: %s", rate(missed.Rate), warning))
 		}

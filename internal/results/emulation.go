@@ -31,7 +31,7 @@ func NewEmulation(e simcache.Emulation) Emulation {
 
 // String writes the tier as on the command line.
 func (t Tier) String() string {
-	options := strings.Fields(t.Label())[1:]
+	options := strings.Fields(strings.TrimPrefix(t.Label(), t.Policy))
 	if t.Inclusive {
 		options = append(options, "inclusive")
 	}

@@ -55,7 +55,9 @@ var fileHeader = Header{"cachetwin-result", 1}
 type File struct {
 	Header
 	// Path is where it was read from.
-	Path    string    `json:"-"`
+	Path string `json:"-"`
+	// Doubts are the reasons why merged shards may not have been one run.
+	Doubts  []string  `json:"doubts,omitempty"`
 	Release string    `json:"release"`
 	Command string    `json:"command"`
 	Created time.Time `json:"created"`
@@ -155,20 +157,25 @@ func (f *File) sound() bool {
 	}
 	if s := f.Simulation; s != nil {
 		for _, run := range s.Runs {
-			ok = ok && len(run.Intervals) == len(s.Starts) && run.Hits <= run.Requests && run.Capacity > 0
+			ok = ok && len(run.Intervals) == len(s.Starts) && run.Hits <= run.Requests && run.sound()
 		}
 	}
 	for _, c := range f.Comparisons {
-		ok = ok && c.Replay.sound()
+		ok = ok && c.Replay.sound() && c.sound()
 	}
 	for _, e := range f.Emulations {
 		ok = ok && len(e.Total.Tiers) == len(e.Tiers) && len(e.Intervals) > 0
+		for _, tier := range e.Tiers {
+			ok = ok && tier.sound()
+		}
 		for _, p := range e.Intervals {
 			ok = ok && len(p.Tiers) == len(e.Tiers)
 		}
 	}
 	return ok && kinds == 1
 }
+
+func (c Choice) sound() bool { return c.Policy != "" && c.Capacity > 0 }
 
 func (r *Replay) sound() bool {
 	if r == nil {

@@ -26,6 +26,12 @@ func Merge(shards []*File) (*File, error) {
 	switch {
 	case merged.Replay != nil:
 		merged.Replay = mergeReplays(shards)
+		if merged.Replay.Target != shards[0].Replay.Target {
+			merged.Doubts = append(merged.Doubts, "The shards had different targets, whose figures are pooled: "+merged.Replay.Target+".")
+		}
+		if merged.Trace.Checksum == "" {
+			merged.Doubts = append(merged.Doubts, "The shards did not read their trace to its end, so it is not certain that they had the same one.")
+		}
 	case merged.Simulation != nil:
 		s := *merged.Simulation
 		s.Runs = nil
@@ -95,9 +101,13 @@ func differences(a, b map[string]string) string {
 // mergeReplays adds histograms; percentiles come only from their sums.
 func mergeReplays(shards []*File) *Replay {
 	first := slices.MinFunc(shards, func(a, b *File) int { return a.Replay.Start.Compare(b.Replay.Start) }).Replay
-	m := &Replay{Target: first.Target, Start: first.Start, Timings: map[string]Timings{}, ErrorKinds: map[string]int64{}, FirstErrors: map[string]string{}}
+	m := &Replay{Start: first.Start, Timings: map[string]Timings{}, ErrorKinds: map[string]int64{}, FirstErrors: map[string]string{}}
+	var targets []string
 	for _, shard := range shards {
 		r := shard.Replay
+		if !slices.Contains(targets, r.Target) {
+			targets = append(targets, r.Target)
+		}
 		late := r.Start.Sub(m.Start)
 		m.Add(r.Counts)
 		m.Connections, m.Retries = m.Connections+r.Connections, m.Retries+r.Retries
@@ -120,5 +130,6 @@ func mergeReplays(shards []*File) *Replay {
 			sum.Seconds, sum.Latency, sum.Lag = max(sum.Seconds, s.Seconds), sum.Latency.plus(s.Latency), sum.Lag.plus(s.Lag)
 		}
 	}
+	m.Target = strings.Join(targets, ", ")
 	return m
 }
