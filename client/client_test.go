@@ -155,6 +155,13 @@ func TestAClosedIdleConnectionIsRetriedOnce(t *testing.T) {
 	}
 }
 
+func TestAFarewellToAnIdleConnectionIsNoAnswer(t *testing.T) {
+	result := replayCount(t, 1, Options{Target: testenv.IdlingOut(t, 0), Connections: 1})
+	if result.OK != 1 || result.Retries != 1 {
+		t.Errorf("%d ok after %d retries, with %v", result.OK, result.Retries, result.ErrorKinds)
+	}
+}
+
 func TestAStallCountsAgainstEveryRequestThatWasDue(t *testing.T) {
 	s := newSpy(t, func(_ http.ResponseWriter, id int) {
 		if id == 0 {

@@ -82,19 +82,18 @@ func (w *worker) exchange(j *job, sent time.Duration, m *measurement) *failure {
 			}
 		}
 		w.conn.SetDeadline(deadline)
-		err := w.conn.Send(w.request)
-		if err == nil {
-			break
-		}
-		if !idle || !errors.Is(err, wire.ErrClosed) || w.aborted.Err() != nil {
+		if err := w.conn.Send(w.request); err == nil {
+			m.FirstByte = w.now() - sent
+			if err := w.conn.ReadHeader(false); err != nil {
+				return responseFailure(err)
+			} else if !idle || !w.conn.IdledOut() {
+				break
+			}
+		} else if !idle || !errors.Is(err, wire.ErrClosed) || w.aborted.Err() != nil {
 			return &failure{"closed", err}
 		}
 		w.disconnect()
-		m.retried = true
-	}
-	m.FirstByte = w.now() - sent
-	if err := w.conn.ReadHeader(false); err != nil {
-		return responseFailure(err)
+		m.retried, m.FirstByte = true, 0
 	}
 	m.Status = w.conn.Header.StatusCode()
 	m.Outcome = w.labeller.outcome(&w.conn.Header)

@@ -132,6 +132,33 @@ func TestRevalidation(t *testing.T) {
 	}
 }
 
+func TestAHeadThatShowsAChangeDropsTheObject(t *testing.T) {
+	var version atomic.Int64
+	r := newRig(t, Config{}, func(w http.ResponseWriter, request *http.Request) {
+		answering(fmt.Sprintf(`%s|ETag: "v%d"`, cacheable, version.Load()), "body")(w, request)
+	})
+	r.get("/a")
+	for _, want := range []string{"HIT", "MISS"} {
+		testenv.Ask(t, "HEAD", r.addr, "/a", "Cache-Control: no-cache")
+		if got := r.get("/a").Header.Get("X-Cache"); got != want {
+			t.Errorf("with version %d at the origin: %s", version.Load(), got)
+		}
+		version.Add(1)
+	}
+	if got := r.get("/a", "Cache-Control: only-if-cached", `If-Match: "v1"`); got.StatusCode != http.StatusGatewayTimeout {
+		t.Errorf("only-if-cached with a precondition gives %d", got.StatusCode)
+	}
+}
+
+func TestTheOriginsFarewellIsNotPassedOn(t *testing.T) {
+	_, addr, _ := startProxy(t, Config{Origin: testenv.IdlingOut(t, 1)})
+	for range 2 {
+		if got := testenv.Ask(t, "GET", addr, "/a"); got.StatusCode != http.StatusOK {
+			t.Errorf("got %d", got.StatusCode)
+		}
+	}
+}
+
 func TestAnObjectExpires(t *testing.T) {
 	r := newRig(t, Config{DefaultTTL: 300 * time.Millisecond}, answering("", "body"))
 	began := time.Now()

@@ -23,6 +23,8 @@ func (p *Proxy) handle(c *fasthttp.RequestCtx) {
 		refuse(c, http.StatusBadRequest, "the request's target is not a path")
 	case !c.IsGet() && !c.IsHead():
 		p.pass(q, "method")
+	case q.originOnly && q.onlyIfCached:
+		refuse(c, http.StatusGatewayTimeout, "only the origin can judge that precondition")
 	case q.originOnly || len(c.Request.Body()) > 0:
 		p.pass(q, "request")
 	default:
@@ -53,7 +55,10 @@ func (p *Proxy) lookUp(q *request) {
 		case f.flight != nil:
 			p.fetch(q, f.flight, f.stale, reason)
 		case w == nil:
-			p.pass(q, reason)
+			// The answer, to HEAD for one, may show that the stored object is outdated.
+			if p.pass(q, reason); f.stale != nil && q.Response.StatusCode() == http.StatusOK && !bytes.Equal(validators(&q.Response.Header), f.stale.validators()) {
+				p.store.invalidate(q.key)
+			}
 		default:
 			<-w.done // within the origin's timeout
 			if w.object != nil {
@@ -110,18 +115,18 @@ func (p *Proxy) invalidate(q *request, h *fasthttp.ResponseHeader) {
 
 // fetch gets the whole object for a flight, or has the origin confirm stale.
 func (p *Proxy) fetch(q *request, f *flight, stale *object, reason string) {
-	var validators []byte
+	var conditions []byte
 	if stale != nil {
-		validators = stale.validators()
+		conditions = stale.validators()
 	}
 	sent := time.Now()
-	conn, err := p.origin.send(q.forward(p, true, validators), false, true)
+	conn, err := p.origin.send(q.forward(p, true, conditions), false, true)
 	if err != nil {
 		p.store.abandon(f, err, false)
 		originFailed(q, reason, err)
 		return
 	}
-	if conn.Header.StatusCode() == http.StatusNotModified && validators != nil {
+	if conn.Header.StatusCode() == http.StatusNotModified && conditions != nil {
 		o := p.refreshed(q, stale, &conn.Header, sent)
 		if conn.release(); o == nil || o.fill != nil {
 			p.fetch(q, f, nil, reason)

@@ -116,11 +116,15 @@ func (o *object) load(h *fasthttp.ResponseHeader) error {
 }
 
 // validators returns the header lines that ask whether o has changed.
-func (o *object) validators() (lines []byte) {
+func (o *object) validators() []byte {
 	var h fasthttp.ResponseHeader
 	if o.load(&h) != nil {
 		return nil
 	}
+	return validators(&h)
+}
+
+func validators(h *fasthttp.ResponseHeader) (lines []byte) {
 	if etag := h.Peek("Etag"); len(etag) > 0 {
 		lines = appendField(lines, []byte("If-None-Match"), etag)
 	}

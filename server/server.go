@@ -75,6 +75,9 @@ type Config struct {
 	// AccessLog gets a line "time id size" for each request that the policy
 	// sees, in that order.
 	AccessLog io.Writer
+	// OnOriginError, if set, gets the cause of each failed fetch, which clients are
+	// not told. It is called from many goroutines.
+	OnOriginError func(error)
 }
 
 // DefaultBookkeeping returns two fifths of the capacity, plus 32 MiB.
@@ -127,7 +130,7 @@ func New(c Config) (*Proxy, error) {
 	if err != nil {
 		return nil, fmt.Errorf("origin: %w", err)
 	}
-	p := &Proxy{config: c, origin: newUpstream(endpoint, c.OriginTimeout), order: turnstile{width: c.MaxReorder}}
+	p := &Proxy{config: c, origin: newUpstream(endpoint, c.OriginTimeout, c.OnOriginError), order: turnstile{width: c.MaxReorder}}
 	p.store, err = newStore(&p.config)
 	return p, err
 }

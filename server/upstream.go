@@ -18,6 +18,7 @@ const maxIdle = 256
 type upstream struct {
 	endpoint wire.Endpoint
 	timeout  time.Duration
+	onError  func(error)     // may be nil
 	ctx      context.Context // its end closes every connection
 	close    context.CancelFunc
 
@@ -27,8 +28,8 @@ type upstream struct {
 	idle []*originConn
 }
 
-func newUpstream(endpoint wire.Endpoint, timeout time.Duration) *upstream {
-	u := &upstream{endpoint: endpoint, timeout: timeout}
+func newUpstream(endpoint wire.Endpoint, timeout time.Duration, onError func(error)) *upstream {
+	u := &upstream{endpoint: endpoint, timeout: timeout, onError: onError}
 	u.ctx, u.close = context.WithCancel(context.Background())
 	return u
 }
@@ -53,8 +54,7 @@ func (u *upstream) send(request []byte, head, repeatable bool) (c *originConn, e
 		if !idle {
 			conn, err := u.endpoint.Dial(u.ctx, deadline)
 			if err != nil {
-				u.errors.Add(1)
-				return nil, err
+				return nil, u.failed(err)
 			}
 			c = &originConn{conn, u, context.AfterFunc(u.ctx, conn.Close)}
 		}
@@ -62,15 +62,24 @@ func (u *upstream) send(request []byte, head, repeatable bool) (c *originConn, e
 		if err = c.Send(request); err == nil {
 			err = c.ReadHeader(head)
 		}
-		if err == nil {
+		if err == nil && idle && c.IdledOut() {
+			err = wire.ErrClosed
+		} else if err == nil {
 			return c, nil
 		}
 		c.discard()
 		if c = nil; !idle || !errors.Is(err, wire.ErrClosed) {
-			u.errors.Add(1)
-			return nil, err
+			return nil, u.failed(err)
 		}
 	}
+}
+
+// failed counts and reports err, and returns it.
+func (u *upstream) failed(err error) error {
+	if u.errors.Add(1); u.onError != nil {
+		u.onError(err)
+	}
+	return err
 }
 
 func (u *upstream) takeIdle() (c *originConn) {
@@ -87,7 +96,7 @@ func (c *originConn) Read(p []byte) (int, error) {
 	c.SetDeadline(time.Now().Add(c.pool.timeout))
 	n, err := c.Conn.Read(p)
 	if err != nil && !errors.Is(err, io.EOF) {
-		c.pool.errors.Add(1)
+		err = c.pool.failed(err)
 	}
 	return n, err
 }

@@ -61,6 +61,10 @@ func detect(sample sample, s *settings) (*dialect, error) {
 	if len(sample.lines) == 0 {
 		return nil, ErrEmpty
 	}
+	// A table's cells may hold anything, whole lines of a log included.
+	if t, d := findHeader(sample, s); s.Format == "" && t != nil && t.separator != ' ' && d.skipLines == sample.lines[0].number && !isJSONObject(sample.lines[0].text) {
+		return tableDialect(sample, s)
+	}
 	// Real logs hold much junk, and at times a few lines of another format.
 	const enough = 0.25
 	json := share(sample, isJSONObject)

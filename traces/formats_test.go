@@ -51,6 +51,7 @@ var formatCases = []struct {
 		`a.example - some one [31/Jan/2024:00:00:00 +0000] "GET /d HTTP/1.1" 200 8`},
 	{format: "csv", text: "time,id,url,size\n1,1,/a,5\n2,2,/a,5\n", want: "1 /a 5|2 /a 5"},
 	{format: "csv", text: "time,id,url,size\n1,1,/a,5\n2,1,/a,5\n", want: "1 1 5|2 1 5"},
+	{format: "csv", text: "time,id,size\n1,a 0 c TCP_HIT/200 5 GET b,6\n", want: "1 a 0 c TCP_HIT/200 5 GET b 6"},
 	{format: "csv", text: "time,id,status,size\n1,1,hit,5\n", want: "1 1 5"},
 	{format: "csv", text: "# timestamp,size,id,ttl\n1,500,7,60\n", want: "1 7 500"},
 	{format: "webcachesim", text: "1,7,5,200\n2,8,6,200\n", want: "1 7 5|2 8 6"},

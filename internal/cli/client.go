@@ -115,6 +115,7 @@ func (c *clientCommand) run(cmd *cobra.Command, args []string) error {
 	o.Shard, o.Shards, c.logs.keepTimeline = c.output.shard.Index, c.output.shard.Count, c.output.saves()
 	out := c.output.open(cmd, append([]string{c.verify, c.tls.caFile}, paths...)...)
 	defer out.discard()
+	out.stopOnFailure()
 	if c.logs.open(out, o); out.err != nil {
 		return out.err
 	}
@@ -193,7 +194,7 @@ func (c *clientCommand) open(cmd *cobra.Command, in *input) (traces.Source, erro
 	if c.verify != "" {
 		// The trace's own file must give the same keys; any other is read as it comes.
 		flags := &traceFlags{}
-		if c.verify == in.paths[0] {
+		if sameFile(c.verify, in.given[0]) {
 			flags = &c.trace
 		}
 		if c.options.Verify, err = readCatalog(flags.input(cmd, []string{c.verify}, traces.ForOrigin)); err != nil {

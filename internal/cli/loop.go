@@ -11,18 +11,20 @@ import (
 
 const forever = math.MaxInt64
 
-// A looped source plays a trace again at its end. Each pass starts one step of
-// the trace's clock after the latest time of the pass before.
+// A looped source plays a trace again at its end. Each pass starts shortly after
+// the latest time of the pass before.
 type looped struct {
 	traces.Source
 	reopen func() (traces.Source, error)
 	left   int64
 
-	first         *traces.Request
-	length, shift float64 // seconds
-	requests      int64   // in the first pass
-	fractional    bool
-	kept          traces.Batch // the first pass, unless that is longer than mostKept
+	passes int64 // that have ended
+
+	// Of the first pass:
+	first, latest traces.Request
+	tick          uint32 // the step of its clock, in nanoseconds
+	requests      int64
+	kept          traces.Batch // unless it is longer than mostKept
 }
 
 // mostKept is the longest trace that is played from memory. Opening a short one
@@ -59,30 +61,45 @@ func (l *looped) Read(b *traces.Batch) error {
 		} else if l.Source, err = l.reopen(); err != nil {
 			return err
 		}
-		step := 1.0
-		if l.fractional {
-			step = l.length / float64(max(1, l.requests-1))
-		}
-		l.left, l.shift = l.left-1, l.shift+l.length+step
+		l.left, l.passes = l.left-1, l.passes+1
 		err = l.Source.Read(b)
 	}
-	if err != nil || l.left == 0 && l.shift == 0 {
-		return err
-	}
-	if l.first == nil {
-		l.first = new(b.Requests[0])
-	}
-	seconds, fraction := math.Modf(l.shift)
-	for i := range b.Requests {
-		r := &b.Requests[i]
-		if l.shift == 0 {
-			l.length, l.fractional, l.requests = max(l.length, r.Since(l.first)), l.fractional || r.Nanos != 0, l.requests+1
-		}
-		nanos := r.Nanos + uint32(fraction*1e9)
-		r.Time, r.Nanos = r.Time+int64(seconds)+int64(nanos/1e9), nanos%1e9
-	}
-	if l.shift == 0 {
+	switch {
+	case err != nil:
+	case l.passes > 0:
+		l.shift(b.Requests)
+	case l.left > 0:
+		l.measure(b.Requests)
 		l.keep(b)
 	}
-	return nil
+	return err
+}
+
+func (l *looped) measure(requests []traces.Request) {
+	if l.requests == 0 {
+		l.first, l.latest, l.tick = requests[0], requests[0], 1e9
+	}
+	l.requests += int64(len(requests))
+	for _, r := range requests {
+		if r.Since(&l.latest) > 0 {
+			l.latest = r
+		}
+		for rest := (1e9 + r.Nanos - l.first.Nanos) % l.tick; rest != 0; {
+			l.tick, rest = rest, l.tick%rest
+		}
+	}
+}
+
+// shift works in whole numbers, so that every pass is on the clock of the first.
+func (l *looped) shift(requests []traces.Request) {
+	// The pause between passes is the mean gap in whole steps: one at least, a second at most.
+	gap := min(l.latest.Since(&l.first)/float64(max(1, l.requests-1)), 1)
+	pause := max(1, int64(gap*1e9)/int64(l.tick)) * int64(l.tick)
+	seconds := l.passes * (l.latest.Time - l.first.Time - 1)
+	nanos := l.passes * (1e9 + int64(l.latest.Nanos) - int64(l.first.Nanos) + pause)
+	for i := range requests {
+		r := &requests[i]
+		sum := int64(r.Nanos) + nanos
+		r.Time, r.Nanos = r.Time+seconds+sum/1e9, uint32(sum%1e9)
+	}
 }

@@ -15,6 +15,7 @@ func TestEachPassOfALoopFollowsTheLast(t *testing.T) {
 	}{
 		{[]traces.Request{{Time: 10}, {Time: 12}}, []float64{0, 2, 3, 5, 6, 8}},
 		{[]traces.Request{{Time: 10, Nanos: 5e8}, {Time: 10, Nanos: 7.5e8}}, []float64{0, 0.25, 0.5, 0.75, 1, 1.25}},
+		{[]traces.Request{{Nanos: 7.5e8}, {Time: 1}, {Time: 1}}, []float64{0, 0.25, 0.25, 0.5, 0.75, 0.75, 1, 1.25, 1.25}},
 	} {
 		reopen := func() (traces.Source, error) { return traces.FromSlice(c.pass), nil }
 		var got []float64

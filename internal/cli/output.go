@@ -3,15 +3,18 @@ package cli
 import (
 	"bufio"
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"io"
 	"io/fs"
 	"math/rand/v2"
 	"os"
+	"os/signal"
 	"path/filepath"
 	"slices"
 	"strings"
+	"syscall"
 
 	"github.com/klauspost/compress/gzip"
 	"github.com/klauspost/compress/zstd"
@@ -30,6 +33,7 @@ type outputs struct {
 	files  []*outputFile
 	shard  string // stands for {shard} in a path
 	err    error  // the first failure to open
+	onFail func() // if set, called when a write fails
 }
 
 // newOutputs refuses any path that names one of inputs, or a file in one.
@@ -53,6 +57,29 @@ type outputFile struct {
 	written  bool
 }
 
+// stopOnFailure has a write that fails, to a closed pipe too, wind the command up
+// as Ctrl-C does. It must precede the opening of the files that it is to watch.
+func (o *outputs) stopOnFailure() {
+	signal.Ignore(syscall.SIGPIPE)
+	var ctx context.Context
+	ctx, o.onFail = context.WithCancel(o.cmd.Context())
+	o.cmd.SetContext(ctx)
+}
+
+// A watchedWriter calls onFail, unless that is nil, when a write fails.
+type watchedWriter struct {
+	to     io.Writer
+	onFail func()
+}
+
+func (w watchedWriter) Write(p []byte) (int, error) {
+	n, err := w.to.Write(p)
+	if err != nil && w.onFail != nil {
+		w.onFail()
+	}
+	return n, err
+}
+
 // whole opens a file that appears complete or not at all, compressed if its
 // extension says so. It returns nil for an empty path, or after an error.
 func (o *outputs) whole(path string) *outputFile { return o.open(path, true) }
@@ -68,11 +95,11 @@ func (o *outputs) open(path string, whole bool) *outputFile {
 	f := &outputFile{path: path}
 	o.files = append(o.files, f)
 	if path == "-" {
-		f.Writer = bufio.NewWriter(o.cmd.OutOrStdout())
+		f.Writer = bufio.NewWriter(watchedWriter{o.cmd.OutOrStdout(), o.onFail})
 		return f
 	}
 	if o.err = o.checkDistinct(f); o.err == nil {
-		o.err = f.open(whole)
+		o.err = f.open(whole, o.onFail)
 	}
 	if o.err != nil {
 		if cause, ok := errors.AsType[*fs.PathError](o.err); ok {
@@ -85,19 +112,10 @@ func (o *outputs) open(path string, whole bool) *outputFile {
 }
 
 func (o *outputs) checkDistinct(f *outputFile) error {
-	info, err := os.Stat(f.path)
-	if err == nil && !info.Mode().IsRegular() {
+	if info, err := os.Stat(f.path); err == nil && !info.Mode().IsRegular() {
 		return nil // such as /dev/null
 	}
-	same := func(other string) bool {
-		otherInfo, otherErr := os.Stat(other)
-		if other == "-" {
-			otherInfo, otherErr = os.Stdin.Stat()
-		}
-		a, _ := filepath.Abs(f.path)
-		b, _ := filepath.Abs(other)
-		return a == b || err == nil && otherErr == nil && os.SameFile(info, otherInfo)
-	}
+	same := func(other string) bool { return sameFile(f.path, other) }
 	if slices.ContainsFunc(o.inputs, same) {
 		return errors.New("it is also an input")
 	}
@@ -107,7 +125,20 @@ func (o *outputs) checkDistinct(f *outputFile) error {
 	return nil
 }
 
-func (f *outputFile) open(whole bool) (err error) {
+// sameFile reports whether two paths name one file, which need not exist. The
+// second may be "-" for standard input.
+func sameFile(path, other string) bool {
+	info, err := os.Stat(path)
+	otherInfo, otherErr := os.Stat(other)
+	if other == "-" {
+		otherInfo, otherErr = os.Stdin.Stat()
+	}
+	a, _ := filepath.Abs(path)
+	b, _ := filepath.Abs(other)
+	return a == b || err == nil && otherErr == nil && os.SameFile(info, otherInfo)
+}
+
+func (f *outputFile) open(whole bool, onFail func()) (err error) {
 	if strings.EqualFold(filepath.Ext(f.path), ".bz2") {
 		return errors.New("bzip2 can be read but not written; use .gz, .zst or .xz")
 	}
@@ -128,7 +159,7 @@ func (f *outputFile) open(whole bool) (err error) {
 	if err != nil {
 		return err
 	}
-	var w io.Writer = fileWriter{f}
+	var w io.Writer = watchedWriter{fileWriter{f}, onFail}
 	switch strings.ToLower(filepath.Ext(f.path)) {
 	case ".gz":
 		f.packer = gzip.NewWriter(w)
@@ -174,11 +205,14 @@ func (o *outputs) commit() error {
 			errs = append(errs, fmt.Errorf("cannot write %s: %w", f.path, err))
 		}
 	}
+	allWhole := true
 	for _, f := range o.files {
-		note(f, f.finish())
+		err := f.finish()
+		note(f, err)
+		allWhole = allWhole && (err == nil || f.temp == "")
 	}
 	for _, f := range o.files {
-		if f.temp != "" && errs == nil {
+		if f.temp != "" && allWhole {
 			note(f, os.Rename(f.temp, f.path))
 		}
 	}

@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -11,6 +12,7 @@ import (
 	"time"
 
 	"github.com/spf13/cobra"
+	"golang.org/x/time/rate"
 
 	"github.com/cachetwin/cachetwin/internal/units"
 	"github.com/cachetwin/cachetwin/server"
@@ -86,6 +88,10 @@ func (c *proxyCommand) run(cmd *cobra.Command, args []string) error {
 	if log := out.log(c.logPath); log != nil {
 		c.config.AccessLog = flushingWriter{log}
 	}
+	seldom := rate.Sometimes{Interval: 10 * time.Second}
+	c.config.OnOriginError = func(err error) {
+		seldom.Do(func() { warn(cmd, []string{"a fetch from the origin failed: " + err.Error()}) })
+	}
 	proxy, err := server.New(c.config)
 	if err = errors.Join(out.err, err); err != nil {
 		return err
@@ -110,11 +116,11 @@ func (c *proxyCommand) run(cmd *cobra.Command, args []string) error {
 	notice(cmd.ErrOrStderr(), fmt.Sprintf("caching %s on %s with %v at %s", c.config.Origin, listener.Addr(), c.config.Policy, units.Size(c.config.Capacity)))
 	err = failed(proxy.Serve(cmd.Context(), listener))
 	s := proxy.Stats()
-	notice(cmd.ErrOrStderr(), fmt.Sprintf("%d hits (%d delayed), %d misses, %d passes", s.Hits, s.DelayedHits, s.Misses, s.Passes))
+	notice(cmd.ErrOrStderr(), fmt.Sprintf("%d hits (%d delayed), %d misses, %d passes, %d origin errors", s.Hits, s.DelayedHits, s.Misses, s.Passes, s.OriginErrors))
 	if s.Forgotten > 0 {
 		warn(cmd, []string{fmt.Sprintf("%d objects were forgotten to stay within --bookkeeping, so the hits may differ from a simulation's.", s.Forgotten)})
 	}
-	return errors.Join(err, out.commit())
+	return cmp.Or(out.commit(), err) // a log that failed is in both
 }
 
 // limitMemory has the collector work harder instead of letting the heap double.

@@ -49,8 +49,9 @@ func (c *clientCommand) search(cmd *cobra.Command, in *input, src traces.Source,
 		// The timeout also bounds how long an overloaded step runs on.
 		o.Timeout = max(time.Second, 4*c.thresholds.p99)
 	}
+	lowest := float64(leastStep+o.Warmup.Requests) / (o.Duration - o.Warmup.Time).Seconds()
 	s := &results.Search{MaxP99: int64(c.thresholds.p99), MaxErrorRate: c.thresholds.errorRate}
-	for ; o.Rate > 0; o.Rate = nextRate(s, leastStep/o.Duration.Seconds(), highest) {
+	for ; o.Rate > 0; o.Rate = nextRate(s, lowest, highest) {
 		step := results.Step{Rate: o.Rate}
 		if step.Replay, err = measureReplay(cmd, src, &o); cmp.Or(err, cmd.Context().Err()) != nil {
 			break

@@ -187,6 +187,29 @@ func TestThresholdsSetTheExitStatus(t *testing.T) {
 	}
 }
 
+func TestTheProxySaysWhyItsOriginFails(t *testing.T) {
+	proxy, addr := serve(t, "cachetwin", "proxy", "--origin", freeAddr(t), "--size", "1MB")
+	start(t, "client", shipped("client.tr"), "1", addr, "--requests", "3").expect(1)
+	if proxy.stop(); strings.Count(proxy.stderr.String(), "connection refused") != 1 || !strings.Contains(proxy.stderr.String(), "3 origin errors") {
+		t.Errorf("it said %q", &proxy.stderr)
+	}
+}
+
+// Left alone, each of these replays would never end.
+func TestAnOutputThatFailsStopsTheReplayAndCostsNoOther(t *testing.T) {
+	_, addr := serve(t, "origin", shipped("origin.tr"))
+	t.Chdir(t.TempDir())
+	for script, cause := range map[string]string{"/dev/full": "no space left", "- | head -1": "broken pipe"} {
+		p := start(t, "bash", "-o", "pipefail", "-c", `client "$@" --loop --out saved.json --request-log `+script, "bash", shipped("client.tr"), "2", addr)
+		if p.expect(1); !strings.Contains(p.stderr.String(), cause) {
+			t.Errorf("it said %q", &p.stderr)
+		}
+		if saved := parseSummary(t, run(t, "bash", "-c", "cachetwin report - --json <saved.json && rm saved.json")); saved.OK == 0 {
+			t.Errorf("it saved %+v", saved)
+		}
+	}
+}
+
 func TestABusyPortIsReported(t *testing.T) {
 	_, behind := serve(t, "origin", shipped("origin.tr"))
 	_, addr := serve(t, "origin", shipped("origin.tr"))

@@ -36,8 +36,8 @@ func comparisonsView(rows []results.Comparison) View {
 		name := []string{c.Cache, c.Label(), units.Size(c.Capacity)}
 		hits.Add(slices.Concat(name, []string{units.Count(c.Requests), units.Count(c.LiveHits), units.Count(c.SimulatedHits),
 			optional(c.ModelHits, units.Count), units.Count(c.Errors)})...)
-		ratios.Add(slices.Concat(name, ratioCells(c.LiveHits, c.SimulatedHits, c.ModelHits, c.Requests),
-			ratioCells(c.LiveHitBytes, c.SimulatedHitBytes, c.ModelHitBytes, c.Bytes))...)
+		ratios.Add(slices.Concat(name, ratioCells(c, c.LiveHits, c.SimulatedHits, c.ModelHits, c.Requests),
+			ratioCells(c, c.LiveHitBytes, c.SimulatedHitBytes, c.ModelHitBytes, c.Bytes))...)
 		costs.Add(slices.Concat(name, []string{optional(c.OriginRequests, units.Count), optional(c.OriginBytes, units.Size),
 			units.Count(int64(c.Replay.PerSecond(c.Requests))), latencyCell(c.Replay, client.Hit), latencyCell(c.Replay, client.Miss),
 			optional(c.PeakBytes, units.Size)})...)
@@ -55,8 +55,11 @@ func comparisonName(c results.Comparison) string {
 	return fmt.Sprintf("%s (%s, %s)", c.Cache, c.Label(), units.Size(c.Capacity))
 }
 
-func ratioCells(live, simulated int64, model *int64, whole int64) []string {
+func ratioCells(c results.Comparison, live, simulated int64, model *int64, whole int64) []string {
 	percent := func(n int64) string { return units.Percent(units.Ratio(n, whole)) }
+	if c.Unlabelled > 0 {
+		return []string{"at least " + percent(live), percent(simulated), notKnown, optional(model, percent)}
+	}
 	return []string{percent(live), percent(simulated), units.Points(units.Ratio(live-simulated, whole)), optional(model, percent)}
 }
 
@@ -80,7 +83,11 @@ func comparisonFinding(rows []results.Comparison) string {
 	}
 	percent := func(n int64) string { return units.Percent(units.Ratio(n, c.Requests)) }
 	worst := slices.MaxFunc(rows, func(a, b results.Comparison) int { return cmp.Compare(a.Errors, b.Errors) })
+	vaguest := slices.MaxFunc(rows, func(a, b results.Comparison) int { return cmp.Compare(a.Unlabelled, b.Unlabelled) })
 	switch {
+	case vaguest.Unlabelled > 0:
+		return fmt.Sprintf("The hit ratio of %s is not known: %s of %s answers had no clear label.",
+			comparisonName(vaguest), units.Count(vaguest.Unlabelled), units.Count(vaguest.Requests))
 	case worst.Errors*100 > worst.Requests, gap(c) == 0 && worst.Errors > 0:
 		return fmt.Sprintf("%s of %s requests failed with %s, so its hits cannot be set beside the simulation's.",
 			units.Count(worst.Errors), units.Count(worst.Requests), comparisonName(worst))

@@ -21,13 +21,16 @@ type Header struct {
 // maxFile bounds what is read into memory.
 const maxFile = 2 << 30
 
-// ReadFile returns a file's JSON if it has h's format, and no later version.
+// ReadFile returns a file's JSON if it has h's format, and no later version. The path
+// "-" is standard input.
 func (h Header) ReadFile(path string) ([]byte, error) {
-	file, err := os.Open(path)
-	if err != nil {
-		return nil, err
+	file, err := os.Stdin, error(nil)
+	if path != "-" {
+		if file, err = os.Open(path); err != nil {
+			return nil, err
+		}
+		defer file.Close()
 	}
-	defer file.Close()
 	plain, release, err := unpack.Open(file)
 	defer release()
 	var text json.RawMessage

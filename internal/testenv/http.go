@@ -6,7 +6,9 @@ import (
 	"io"
 	"net"
 	"net/http"
+	"net/http/httptest"
 	"strings"
+	"sync/atomic"
 	"testing"
 	"time"
 )
@@ -60,4 +62,18 @@ func Receive(t testing.TB, conn net.Conn, method string) Answer {
 func Ask(t testing.TB, method, addr, uri string, headers ...string) Answer {
 	t.Helper()
 	return Receive(t, Send(t, addr, Request(method, uri, headers...)), method)
+}
+
+// IdlingOut starts a server that answers 200, except to the request at a position
+// from 0. That gets the 408 with which a server closes an idle connection.
+func IdlingOut(t testing.TB, position int64) (addr string) {
+	var requests atomic.Int64
+	s := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+		if requests.Add(1)-1 == position {
+			w.Header().Set("Connection", "close")
+			w.WriteHeader(http.StatusRequestTimeout)
+		}
+	}))
+	t.Cleanup(s.Close)
+	return s.Listener.Addr().String()
 }

@@ -94,6 +94,12 @@ func (c *Conn) ReadHeader(head bool) error {
 	return nil
 }
 
+// IdledOut reports whether the response is a server's farewell to a connection that
+// was idle for too long, and so no answer to the request.
+func (c *Conn) IdledOut() bool {
+	return c.Header.StatusCode() == fasthttp.StatusRequestTimeout && (c.closing || c.left == untilClose && c.chunks == nil)
+}
+
 // peekHeader returns what is buffered, once that holds a whole header or never will.
 func (c *Conn) peekHeader() (raw []byte) {
 	const start = "HTTP/"
