@@ -107,6 +107,8 @@ func checkFields(d *dialect, s *settings) error {
 		return fmt.Errorf("the file, read as %s, has no methods to filter by", d.format)
 	} else if len(s.Statuses) > 0 && !d.statuses {
 		return fmt.Errorf("the file, read as %s, has no statuses to filter by", d.format)
+	} else if s.From+s.To != "" && !d.timed {
+		return fmt.Errorf("the file, read as %s, has no times to filter by", d.format)
 	}
 	needsSizes := s.Role == ForOrigin || s.Role == ForSimulation && d.format != formatIDs
 	if needsSizes && !d.sized {

@@ -85,7 +85,7 @@ func (f *openFile) start(r io.Reader) error {
 		}
 		f.Format, f.Timed, f.Sized = formatOracle, true, true
 		f.decoder = &oracleDecoder{settings: s, r: plain}
-		return checkFields(&dialect{format: formatOracle, sized: true}, s)
+		return checkFields(&dialect{format: formatOracle, timed: true, sized: true}, s)
 	}
 	t := &textDecoder{lineBuffer: lineBuffer{r: decodeText(plain, head)}, interpreter: interpreter{settings: s}}
 	sample, err := takeSample(&t.lineBuffer)

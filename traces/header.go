@@ -26,9 +26,13 @@ func findHeader(sample sample, s *settings) (*table, *dialect) {
 			}
 			c, err := findColumns(r.cells, s.named)
 			n := c.foundByName(s.named)
-			if err == nil && c.hasKey() && c.last() <= len(r.cells) && n > found && fitsHeader(sample, r, separator, n) {
+			score := n
+			if n > 1 && n == len(r.cells) {
+				score += int(fieldCount) // no title or cell that merely holds such words does better
+			}
+			if err == nil && c.hasKey() && c.last() <= len(r.cells) && score > found && fitsHeader(sample, r, separator, n) {
 				best = &table{cutter: cutter{separator: separator}, columns: c, header: r.cells, width: len(r.cells)}
-				at, found = r, n
+				at, found = r, score
 			}
 		}
 	}

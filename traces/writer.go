@@ -2,8 +2,6 @@ package traces
 
 import (
 	"bufio"
-	"bytes"
-	"fmt"
 	"io"
 	"strconv"
 )
@@ -21,6 +19,8 @@ type Writer struct {
 	sizes  map[uint64]int64 // origin: the size last written for each ID
 	spool  *oracleSpool
 	key    []byte
+	// CSV has a column of hosts if the first batch has one that is no part of a URL.
+	begun, hosts bool
 }
 
 // NewWriter returns a writer of one of [WriteFormats]. The caller must close it.
@@ -33,8 +33,6 @@ func NewWriter(w io.Writer, format string) (*Writer, error) {
 	switch format {
 	case formatOrigin:
 		t.sizes = map[uint64]int64{}
-	case formatCSV:
-		_, err = t.w.WriteString("time,id,size\n")
 	case formatOracle:
 		t.spool, err = newOracleSpool()
 	}
@@ -46,6 +44,7 @@ func (t *Writer) Write(b *Batch) error {
 	if t.spool != nil {
 		return t.spool.add(b.Requests)
 	}
+	t.begin(b)
 	for i := range b.Requests {
 		r, line := &b.Requests[i], t.w.AvailableBuffer()
 		// IDs are written signed, as the C++ tools read them.
@@ -65,8 +64,7 @@ func (t *Writer) Write(b *Batch) error {
 			if len(b.Details) > 0 {
 				d = b.Details[i]
 			}
-			line = append(appendTime(line, r), ',')
-			line = appendInts(append(t.appendKey(line, r.ID, d), ','), r.Size)
+			line = t.appendRow(line, r, d)
 		}
 		if _, err := t.w.Write(line); err != nil {
 			return err
@@ -77,6 +75,7 @@ func (t *Writer) Write(b *Batch) error {
 
 // Close finishes the trace. It does not close the underlying writer.
 func (t *Writer) Close() error {
+	t.begin(&Batch{})
 	if spool := t.spool; spool != nil {
 		t.spool = nil
 		if err := spool.finish(t.w); err != nil {
@@ -92,40 +91,4 @@ func appendInts(line []byte, values ...int64) []byte {
 	}
 	line[len(line)-1] = '\n'
 	return line
-}
-
-func appendTime(line []byte, r *Request) []byte {
-	seconds, nanos := r.Time, r.Nanos
-	if nanos == 0 {
-		return strconv.AppendInt(line, seconds, 10)
-	}
-	if seconds < 0 {
-		line, seconds, nanos = append(line, '-'), -seconds-1, 1e9-nanos
-	}
-	return bytes.TrimRight(fmt.Appendf(line, "%d.%09d", seconds, nanos), "0")
-}
-
-// appendKey writes the key as text where that reads back as the same ID.
-func (t *Writer) appendKey(line []byte, id uint64, d Detail) []byte {
-	key := d.Key
-	if KeyID(key) != id {
-		t.key = append(append(t.key[:0], d.Host...), key...)
-		key = t.key
-	}
-	_, number := parseInteger(key)
-	if back, _, err := parseKey(key); number || err != nil || back != id ||
-		bytes.ContainsAny(key, "\r\n\x00") || len(bytes.TrimSpace(key)) != len(key) {
-		return strconv.AppendInt(line, int64(id), 10)
-	}
-	// Quotes also stop a spreadsheet that splits at semicolons from starting a cell.
-	line = append(line, '"')
-	if needsGuard(key) {
-		line = append(line, '\'')
-	}
-	for _, c := range key {
-		if line = append(line, c); c == '"' {
-			line = append(line, c)
-		}
-	}
-	return append(line, '"')
 }

@@ -6,7 +6,6 @@ import (
 	"slices"
 
 	"github.com/cachetwin/cachetwin/internal/results"
-	"github.com/cachetwin/cachetwin/internal/units"
 	"github.com/cachetwin/cachetwin/simcache"
 	"github.com/cachetwin/cachetwin/simcache/policy"
 )
@@ -25,15 +24,22 @@ type Advisor struct {
 	Survey    *simcache.Report
 	Policies  []policy.Spec
 	Objective Objective
+	// Overhead is what Simulate adds to each object.
+	Overhead int64
 	// Sample is the share of keys to use, or 0 to choose one.
 	Sample float64
+}
+
+// room is what all the objects take in a cache.
+func (a *Advisor) room() float64 {
+	return float64(a.Survey.ObjectBytes) + float64(a.Survey.Objects)*float64(a.Overhead)
 }
 
 // sampleFor takes a capacity of 0 for one that is not known.
 func (a *Advisor) sampleFor(capacity int64) float64 {
 	share := sampledRequests / float64(a.Survey.Infinite.Requests)
 	if capacity > 0 {
-		held := min(float64(a.Survey.Objects), float64(capacity)/units.Ratio(a.Survey.ObjectBytes, a.Survey.Objects))
+		held := float64(a.Survey.Objects) * min(1, float64(capacity)/a.room())
 		share = max(share, sampledObjects/held)
 	}
 	if share > 0.5 {
@@ -118,7 +124,7 @@ func (a *Advisor) Smallest(target float64) ([]Sizing, error) {
 	for i, spec := range a.Policies {
 		d, _ := spec.Check() // Simulate reports a bad one
 		sizings[i] = Sizing{Choice: results.NewChoice(simcache.Run{Policy: spec}), Objective: a.Objective, Target: target, Ceiling: ceiling, Sample: sample}
-		sizings[i].Policy, tooSmall[i], try[i] = d.Name, int64(math.Ceil(1/sample))-1, 128*min(a.Survey.ObjectBytes+1, 1<<54)
+		sizings[i].Policy, tooSmall[i], try[i] = d.Name, int64(math.Ceil(1/sample))-1, 128*int64(min(a.room()+1, 1<<54))
 	}
 	precision := 0.001
 	if sample < 1 {

@@ -10,6 +10,7 @@ import (
 
 	"github.com/cachetwin/cachetwin/internal/advise"
 	"github.com/cachetwin/cachetwin/internal/report"
+	"github.com/cachetwin/cachetwin/internal/results"
 	"github.com/cachetwin/cachetwin/simcache"
 	"github.com/cachetwin/cachetwin/simcache/policy"
 	"github.com/cachetwin/cachetwin/traces"
@@ -101,6 +102,8 @@ func (c *adviseCommand) run(cmd *cobra.Command, args []string) error {
 		return err
 	case len(sizes) > 1:
 		return errors.New("advise takes one size; simcache sweeps several")
+	case c.path != "" && len(paths) < len(args):
+		return errors.New("a model's policies and their parameters are set when it is trained")
 	case c.hitRatio > 0 && !c.objective.IsRatio():
 		return fmt.Errorf("--hit-ratio goes with the objective %s or %s", advise.ObjectHits, advise.ByteHits)
 	}
@@ -112,7 +115,7 @@ func (c *adviseCommand) run(cmd *cobra.Command, args []string) error {
 	if err := in.allowRereading(); err != nil {
 		return err
 	}
-	a := advise.Advisor{Policies: specs, Objective: c.objective, Sample: c.options.Sample}
+	a := advise.Advisor{Policies: specs, Objective: c.objective, Overhead: c.options.Overhead, Sample: c.options.Sample}
 	a.Simulate = func(runs []simcache.Run, sample float64) (*simcache.Report, error) {
 		o := c.options
 		o.Sample = sample
@@ -127,7 +130,11 @@ func (c *adviseCommand) run(cmd *cobra.Command, args []string) error {
 		if err != nil {
 			return err
 		}
-		return c.print(cmd, report.Sizings(sizings), func(w io.Writer) error { return report.AdviceJSON(w, sizings...) })
+		view := report.Sizings(sizings)
+		if best := sizings[0]; best.Reachable {
+			c.recommend(&view, best.Choice, best.Sample, a.Survey)
+		}
+		return c.print(cmd, view, func(w io.Writer) error { return report.AdviceJSON(w, sizings...) })
 	}
 	capacity, err := sizes.resolveOne(a.Survey.ObjectBytes)
 	if err != nil {
@@ -137,7 +144,14 @@ func (c *adviseCommand) run(cmd *cobra.Command, args []string) error {
 	if err != nil {
 		return err
 	}
-	return c.print(cmd, report.Standings(standings), func(w io.Writer) error { return report.AdviceJSON(w, standings...) })
+	view := report.Standings(standings)
+	c.recommend(&view, standings[0].Choice, standings[0].Sample, a.Survey)
+	return c.print(cmd, view, func(w io.Writer) error { return report.AdviceJSON(w, standings...) })
+}
+
+func (c *adviseCommand) recommend(view *report.View, best results.Choice, sample float64, survey *simcache.Report) {
+	view.Recommend(best, c.options)
+	view.Warnings = append(view.Warnings, report.SmallSample(sample, best.Capacity, survey.Objects, survey.ObjectBytes)...)
 }
 
 func (c *adviseCommand) predict(in *input, sizes cacheSizes) error {
@@ -159,7 +173,9 @@ func (c *adviseCommand) predict(in *input, sizes cacheSizes) error {
 		return err
 	}
 	in.remark()
-	return c.print(in.cmd, report.Predictions(predictions, model), func(w io.Writer) error { return report.AdviceJSON(w, predictions...) })
+	view := report.Predictions(predictions, model)
+	view.Recommend(predictions[0].Choice, c.options)
+	return c.print(in.cmd, view, func(w io.Writer) error { return report.AdviceJSON(w, predictions...) })
 }
 
 func newTrainCommand() *cobra.Command {

@@ -63,6 +63,9 @@ same factor then misses about that share of what the full one would.`,
 
 func (c *rewriteCommand) run(cmd *cobra.Command, args []string) error {
 	defer collectEagerly()()
+	if cmd.Flags().Changed("take") && c.selection.Take == (traces.Span{}) {
+		return errors.New("--take 0 leaves nothing to write")
+	}
 	path := args[len(args)-1]
 	c.output.format = c.output.formatFor(path)
 	role, ok := map[string]traces.Role{"client": traces.ForReplay, "origin": traces.ForOrigin, "": traces.ForInspection}[c.output.format]

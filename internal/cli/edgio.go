@@ -5,6 +5,7 @@ import (
 	"errors"
 	"iter"
 	"maps"
+	"math"
 	"path/filepath"
 	"regexp"
 	"slices"
@@ -14,19 +15,21 @@ import (
 	"github.com/cachetwin/cachetwin/traces"
 )
 
-// nameStamp matches the timestamp in the name of an Edgio log: NAME_1503623701.gz.
-var nameStamp = regexp.MustCompile(`^[^_]*_(\d+)`)
+// nameNumber matches the timestamp in the name of an Edgio log, NAME_1503623701.gz,
+// and any server's number beside it, which is shorter.
+var nameNumber = regexp.MustCompile(`_\d+`)
 
 // edgioOrder groups files by the timestamps in their names, in order. If any name
 // lacks one, all files make one group.
 func edgioOrder(paths []string) (groups [][]string) {
 	byStamp := map[uint64][]string{}
 	for _, path := range paths {
-		m := nameStamp.FindStringSubmatch(filepath.Base(path))
-		if m == nil {
+		numbers := nameNumber.FindAllString(filepath.Base(path), -1)
+		if numbers == nil {
 			return [][]string{paths}
 		}
-		stamp, _ := strconv.ParseUint(m[1], 10, 64) // too many digits sort last
+		longest := slices.MaxFunc(numbers, func(a, b string) int { return len(a) - len(b) })
+		stamp, _ := strconv.ParseUint(longest[1:], 10, 64) // too many digits sort last
 		byStamp[stamp] = append(byStamp[stamp], path)
 	}
 	for _, stamp := range slices.Sorted(maps.Keys(byStamp)) {
@@ -51,9 +54,14 @@ func (in *input) inGroups() (_ iter.Seq2[traces.Source, error], progress func() 
 				yield(nil, err)
 				return
 			}
-			more, s := yield(reader, nil), reader.Summary()
+			times := &timeRange{Source: reader, earliest: math.MaxInt64, latest: math.MinInt64}
+			more, s := yield(times, nil), reader.Summary()
 			if _ = reader.Close(); !more {
 				return
+			}
+			if s.Requests > 0 {
+				// Each group is sorted, so only its ends can be out of order.
+				in.oddities.observe([]traces.Request{{Time: times.earliest}, {Time: times.latest}})
 			}
 			all := in.complete
 			all.Requests, all.Checksum, all.FirstMalformed = all.Requests+s.Requests, 31*all.Checksum+s.Checksum, cmp.Or(all.FirstMalformed, s.FirstMalformed)
@@ -63,6 +71,22 @@ func (in *input) inGroups() (_ iter.Seq2[traces.Source, error], progress func() 
 			done.Add(1)
 		}
 	}, func() float64 { return float64(done.Load()) / float64(len(groups)) }
+}
+
+// A timeRange notes the earliest and the latest second of its source.
+type timeRange struct {
+	traces.Source
+	earliest, latest int64
+}
+
+func (t *timeRange) Read(b *traces.Batch) error {
+	if err := t.Source.Read(b); err != nil {
+		return err
+	}
+	for i := range b.Requests {
+		t.earliest, t.latest = min(t.earliest, b.Requests[i].Time), max(t.latest, b.Requests[i].Time)
+	}
+	return nil
 }
 
 var errUnsorted = errors.New("the log is not in time order")

@@ -137,7 +137,7 @@ func (c *emulateCommand) emulate(in *input, args [][]tierArg) ([]simcache.Emulat
 	if edgio {
 		o.KeyOnly, rule = o.KeyOnly || !in.cmd.Flags().Changed("key-only"), "edgio"
 	}
-	if in.keyOnly, in.sorted = o.KeyOnly, edgio; !in.files()[0].Timed {
+	if in.keyOnly, in.sorted = o.KeyOnly, edgio && len(in.files()) == 1; !in.files()[0].Timed {
 		warn(in.cmd, []string{"The trace has no times, so each request counts as one second."})
 	}
 	if o.Customer, err = parseCustomer(cmp.Or(c.customer, rule)); err != nil {

@@ -96,7 +96,7 @@ func (in *input) allowRereading() error {
 		if !isPipe(path) {
 			continue
 		}
-		file, err := os.CreateTemp("", "cachetwin-piped-")
+		file, err := os.CreateTemp("", "cachetwin-copy-of-piped-input-")
 		if err != nil {
 			return err
 		}

@@ -129,7 +129,9 @@ func (c *simCommand) simulate(in *input, plan simPlan) (*results.Simulation, err
 		if err != nil {
 			return nil, err
 		}
-		return results.NewSimulation(outcome, c.options.Sample), nil
+		s := results.NewSimulation(outcome, c.options.Sample)
+		s.Curve = true
+		return s, nil
 	}
 	capacities, err := in.capacities(plan.sizes, c.options)
 	if err != nil {

@@ -2,6 +2,7 @@ package cli
 
 import (
 	"errors"
+	"fmt"
 	"slices"
 	"strconv"
 
@@ -41,7 +42,9 @@ func (in *input) openFor(o simcache.Options, runs ...simcache.Run) (traces.Sourc
 	src, err := in.open()
 	needsTimes := max(o.TTL, o.OriginDelay, o.Warmup.Time, o.Interval.Time) > 0 || slices.ContainsFunc(runs, followsTheClock)
 	if err == nil && !in.files()[0].Timed && o.Rate == 0 && needsTimes {
-		err = errors.New("the trace has no times; give it some with --rate")
+		if err = errors.New("the trace has no times"); in.cmd.Flags().Lookup("rate") != nil {
+			err = fmt.Errorf("%w; give it some with --rate", err)
+		}
 	}
 	return src, err
 }

@@ -2,6 +2,7 @@ package cli
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 
 	"github.com/spf13/cobra"
@@ -30,6 +31,9 @@ origin serves the very objects that the simulator sees.`,
 		RunE: func(cmd *cobra.Command, args []string) error {
 			defer collectEagerly()()
 			paths := args[:len(args)-2]
+			if args[len(args)-2] == "-" && args[len(args)-1] == "-" {
+				return errors.New("only one of the two outputs can be standard output")
+			}
 			out := newOutputs(cmd, paths...)
 			defer out.discard()
 			clientFile, originFile := out.trace(args[len(args)-2]), out.trace(args[len(args)-1])

@@ -9,11 +9,21 @@ import (
 	"github.com/cachetwin/cachetwin/internal/advise"
 	"github.com/cachetwin/cachetwin/internal/results"
 	"github.com/cachetwin/cachetwin/internal/units"
+	"github.com/cachetwin/cachetwin/simcache"
 )
 
-// proxyCommand needs no quoting: names and values have been through the registry.
-func proxyCommand(c results.Choice) string {
-	return fmt.Sprintf("cachetwin proxy --origin 127.0.0.1:9000 --size %s --policy %s", units.ExactSize(c.Capacity), c.Label())
+// Recommend adds the proxy's command for a choice that was simulated with the options
+// o. It needs no quoting: names and values have been through the registry.
+func (v *View) Recommend(c results.Choice, o simcache.Options) {
+	if o.UnitSizes {
+		v.Notes = append(v.Notes, unitSizesNote)
+		return
+	}
+	command := "  cachetwin proxy --origin 127.0.0.1:9000 --size " + units.ExactSize(c.Capacity)
+	if o.Overhead > 0 {
+		command += " --overhead " + units.ExactSize(o.Overhead)
+	}
+	v.Notes = append(v.Notes, "To run the winner:", command+" --policy "+c.Label())
 }
 
 func sampleNotes(sample float64) []string {
@@ -40,7 +50,7 @@ func Standings(all []advise.Standing) View {
 	return View{
 		Finding: fmt.Sprintf("At %s, %s is best for %s, with a gain over LRU of %s.", units.Size(best.Capacity), best.Label(), o.Words(), gain(best)),
 		Tables:  []*Table{t},
-		Notes:   append(sampleNotes(best.Sample), "The ceiling is the PFOO-L bound on the hit ratio. To run the winner:", "  "+proxyCommand(best.Choice)),
+		Notes:   append(sampleNotes(best.Sample), "The ceiling is the PFOO-L bound on the hit ratio."),
 	}
 }
 
@@ -62,7 +72,6 @@ func Sizings(all []advise.Sizing) View {
 	v := View{Finding: fmt.Sprintf("None of these policies reaches %s at any size.", goal), Tables: []*Table{t}, Notes: sampleNotes(best.Sample)}
 	if best.Reachable {
 		v.Finding = fmt.Sprintf("%s reaches %s with the smallest cache, %s.", best.Label(), goal, units.Size(best.Capacity))
-		v.Notes = append(v.Notes, "To run it:", "  "+proxyCommand(best.Choice))
 	}
 	return v
 }
@@ -96,8 +105,7 @@ func Predictions(all []advise.Prediction, m *advise.Model) View {
 	v := View{
 		Finding: fmt.Sprintf("At %s, the model predicts that %s is best for %s. Nothing was simulated.", units.Size(best.Capacity), best.Label(), m.Objective.Words()),
 		Tables:  []*Table{t},
-		Notes: []string{fmt.Sprintf("The loss is against the best policy in each of %d windows of %s requests. To run the winner:", best.Windows, units.Count(m.Window)),
-			"  " + proxyCommand(best.Choice)},
+		Notes:   []string{fmt.Sprintf("The loss is against the best policy in each of %d windows of %s requests.", best.Windows, units.Count(m.Window))},
 	}
 	if !e.BeatsBaseline() {
 		v.Warnings = []string{fmt.Sprintf("On held-out traces this model did no better than always choosing %s.", e.BaselinePolicy)}

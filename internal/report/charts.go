@@ -134,8 +134,12 @@ func simulationCharts(s *results.Simulation) []*chart.Chart {
 	}
 	course := &chart.Chart{Title: "Hit ratio over time", X: secondsAxis, Y: hitAxis}
 	for _, run := range runs {
+		name := run.Label() + ", " + units.Size(run.Capacity)
+		if run.Label() == "LRU" {
+			course.Baseline = name // at the largest size
+		}
 		for i, c := range run.Intervals {
-			course.Add(run.Label()+", "+units.Size(run.Capacity), s.Starts[i], percent(c.Hits, c.Requests))
+			course.Add(name, s.Starts[i], percent(c.Hits, c.Requests))
 		}
 	}
 	return append(charts, course)

@@ -18,7 +18,9 @@ func viewOf(f *results.File) (v View) {
 	case f.Search != nil:
 		v = searchView(f.Search)
 	case f.Simulation != nil:
-		v = simulationView(f.Simulation)
+		if v = simulationView(f.Simulation); f.Settings["unit-sizes"] == "true" {
+			v.Notes = append(v.Notes, unitSizesNote)
+		}
 	case f.Comparisons != nil:
 		v = comparisonsView(f.Comparisons)
 	default:

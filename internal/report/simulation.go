@@ -19,6 +19,8 @@ func ClassicLine(name string, values []string, run results.Run) string {
 		strconv.FormatFloat(run.HitRatio(), 'g', 6, 64))
 }
 
+const unitSizesNote = "With --unit-sizes, each byte of a size stands for one object."
+
 // simulationView describes a sweep.
 func simulationView(s *results.Simulation) View {
 	t := &Table{Header: []string{"policy", "cache size", "requests", "hits", "object hit ratio", "byte hit ratio"}, Labels: 1}
@@ -114,25 +116,38 @@ func sampleWarnings(s *results.Simulation) (warnings []string) {
 		return nil
 	}
 	warnings = append(warnings, fmt.Sprintf("The figures are estimates from a sample of %s%% of the keys.", units.Figure(100*s.Sample)))
-	// Fewer objects than this in the sampled cache put the error above a point or so.
-	const fewObjects = 1000
-	for _, run := range s.Runs {
-		if held := s.Sample * float64(run.Capacity) / units.Ratio(max(1, s.ObjectBytes), s.Objects); held < fewObjects {
-			return append(warnings, fmt.Sprintf("At %s the sampled cache holds only about %.0f objects, so its figures are rough; take a larger sample.",
-				units.Size(run.Capacity), held))
-		}
+	for i := 0; i < len(s.Runs) && len(warnings) == 1; i++ {
+		warnings = append(warnings, SmallSample(s.Sample, s.Runs[i].Capacity, s.Objects, s.ObjectBytes)...)
 	}
 	return warnings
 }
 
+// SmallSample returns a warning if a sample of a trace's objects leaves too few in a cache.
+func SmallSample(sample float64, capacity, objects, objectBytes int64) []string {
+	// Fewer than this put the error above a point or so.
+	const fewObjects = 1000
+	held := sample * float64(objects) * min(1, units.Ratio(capacity, max(1, objectBytes)))
+	if sample == 1 || held >= fewObjects {
+		return nil
+	}
+	return []string{fmt.Sprintf("At %s the sampled cache holds only about %.0f objects, so its figures are rough; take a larger sample.", units.Size(capacity), held)}
+}
+
 type countsJSON struct {
 	simcache.Counts
+	// These hide the counts of those names, which a curve does not have.
+	WrittenBytes *int64  `json:"written_bytes,omitempty"`
+	Evictions    *int64  `json:"evictions,omitempty"`
 	HitRatio     float64 `json:"hit_ratio"`
 	ByteHitRatio float64 `json:"byte_hit_ratio"`
 }
 
-func newCountsJSON(c simcache.Counts) countsJSON {
-	return countsJSON{c, c.HitRatio(), c.ByteHitRatio()}
+func newCountsJSON(s *results.Simulation, c simcache.Counts) countsJSON {
+	line := countsJSON{Counts: c, HitRatio: c.HitRatio(), ByteHitRatio: c.ByteHitRatio()}
+	if !s.Curve {
+		line.WrittenBytes, line.Evictions = &c.WrittenBytes, &c.Evictions
+	}
+	return line
 }
 
 type intervalJSON struct {
@@ -154,9 +169,9 @@ type runJSON struct {
 // simulationJSON writes a line for each run.
 func simulationJSON(w io.Writer, s *results.Simulation) error {
 	for _, run := range s.Runs {
-		line := runJSON{run.Choice, newCountsJSON(run.Counts), s.Infinite.Hits, s.Infinite.HitBytes, s.Sample, run.PeakBytes, run.LowerBound, nil}
+		line := runJSON{run.Choice, newCountsJSON(s, run.Counts), s.Infinite.Hits, s.Infinite.HitBytes, s.Sample, run.PeakBytes, run.LowerBound, nil}
 		for i, c := range run.Intervals {
-			line.Intervals = append(line.Intervals, intervalJSON{s.Starts[i], newCountsJSON(c)})
+			line.Intervals = append(line.Intervals, intervalJSON{s.Starts[i], newCountsJSON(s, c)})
 		}
 		if err := json.NewEncoder(w).Encode(line); err != nil {
 			return err
@@ -171,9 +186,13 @@ func simulationCSV(w io.Writer, s *results.Simulation) error {
 		"delayed_hits written_bytes evictions interval_start lower_bound")}
 	for _, run := range s.Runs {
 		add := func(c simcache.Counts, start string) {
+			written, evictions := integer(c.WrittenBytes), integer(c.Evictions)
+			if s.Curve {
+				written, evictions = "", ""
+			}
 			t.Add(run.Policy, integer(run.Capacity), strings.TrimSpace(strings.TrimPrefix(run.Label(), run.Policy)),
 				integer(c.Requests), integer(c.Hits), integer(c.Bytes), integer(c.HitBytes), decimal(c.HitRatio()), decimal(c.ByteHitRatio()),
-				integer(c.DelayedHits), integer(c.WrittenBytes), integer(c.Evictions), start, strconv.FormatBool(run.LowerBound))
+				integer(c.DelayedHits), written, evictions, start, strconv.FormatBool(run.LowerBound))
 		}
 		add(run.Counts, "")
 		for i, c := range run.Intervals {

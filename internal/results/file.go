@@ -24,8 +24,9 @@ const maxFile = 2 << 30
 // ReadFile returns a file's JSON if it has h's format, and no later version. The path
 // "-" is standard input.
 func (h Header) ReadFile(path string) ([]byte, error) {
-	file, err := os.Stdin, error(nil)
+	file := os.Stdin
 	if path != "-" {
+		var err error
 		if file, err = os.Open(path); err != nil {
 			return nil, err
 		}
@@ -92,35 +93,6 @@ type Shard struct {
 	Count int `json:"count"`
 }
 
-// A Search is a series of replays that looks for the highest rate a server holds.
-type Search struct {
-	MaxP99       int64   `json:"max_p99_ns"`
-	MaxErrorRate float64 `json:"max_error_rate"`
-	// Steps are in the order in which they ran.
-	Steps []Step `json:"steps"`
-}
-
-// A Step is a replay at one rate.
-type Step struct {
-	Rate float64 `json:"rate"`
-	// Missed says which threshold was missed, or is empty.
-	Missed string  `json:"missed"`
-	Replay *Replay `json:"replay"`
-}
-
-// Bounds returns the step with the highest rate that held, and that with the
-// lowest that did not. Either may be nil.
-func (s *Search) Bounds() (held, missed *Step) {
-	for i := range s.Steps {
-		if step := &s.Steps[i]; step.Missed == "" && (held == nil || step.Rate > held.Rate) {
-			held = step
-		} else if step.Missed != "" && (missed == nil || step.Rate < missed.Rate) {
-			missed = step
-		}
-	}
-	return held, missed
-}
-
 // Write saves the file as one line of JSON.
 func (f *File) Write(w io.Writer) error {
 	f.Header = fileHeader
@@ -141,52 +113,4 @@ func Read(path string) (*File, error) {
 		return nil, fmt.Errorf("%s is damaged: %w", path, err)
 	}
 	return f, nil
-}
-
-// sound checks what a report relies on.
-func (f *File) sound() bool {
-	kinds, ok := 0, f.Shard == Shard{} || f.Shard.Index >= 0 && f.Shard.Index < f.Shard.Count && f.Shard.Count <= MaxShards
-	for _, present := range []bool{f.Replay != nil, f.Search != nil, f.Simulation != nil, len(f.Comparisons) > 0, len(f.Emulations) > 0} {
-		if present {
-			kinds++
-		}
-	}
-	ok = ok && (f.Replay == nil || f.Replay.sound())
-	if f.Search != nil {
-		ok = ok && len(f.Search.Steps) > 0
-		for _, step := range f.Search.Steps {
-			ok = ok && step.Replay.sound()
-		}
-	}
-	if s := f.Simulation; s != nil {
-		for _, run := range s.Runs {
-			ok = ok && len(run.Intervals) == len(s.Starts) && run.Hits <= run.Requests && run.sound()
-		}
-	}
-	for _, c := range f.Comparisons {
-		ok = ok && c.Replay.sound() && c.sound()
-	}
-	for _, e := range f.Emulations {
-		ok = ok && len(e.Total.Tiers) == len(e.Tiers) && len(e.Intervals) > 0
-		for _, tier := range e.Tiers {
-			ok = ok && tier.sound()
-		}
-		for _, p := range e.Intervals {
-			ok = ok && len(p.Tiers) == len(e.Tiers)
-		}
-	}
-	return ok && kinds == 1
-}
-
-func (c Choice) sound() bool { return c.Policy != "" && c.Capacity > 0 }
-
-func (r *Replay) sound() bool {
-	if r == nil {
-		return false
-	}
-	var timed int64
-	if h := Sum(r.Overall().Latency); h != nil {
-		timed = h.TotalCount()
-	}
-	return r.OK+r.Errors == r.Requests && r.Hits+r.Misses+r.Unknown == r.OK && timed == r.Requests
 }

@@ -14,6 +14,8 @@ type Simulation struct {
 	ObjectBytes int64           `json:"object_bytes"`
 	// Sample is the share of keys that was simulated, or 0 for all.
 	Sample float64 `json:"sample,omitempty"`
+	// Curve is set for LRU's one-pass curve, which counts no writes or evictions.
+	Curve bool `json:"curve,omitempty"`
 }
 
 // A Choice is a policy with its parameters and its size.

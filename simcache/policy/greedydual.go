@@ -31,7 +31,7 @@ func (c *greedyDual) priority(uses uint64, size int64) float64 {
 		worth = float64(uses)
 	}
 	if c.bySize {
-		worth /= float64(max(size, 1))
+		worth /= float64(size) // an empty object is never the victim, as in webcachesim
 	}
 	return c.floor + worth
 }

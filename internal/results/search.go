@@ -1,0 +1,30 @@
+package results
+
+// A Search is a series of replays that looks for the highest rate a server holds.
+type Search struct {
+	MaxP99       int64   `json:"max_p99_ns"`
+	MaxErrorRate float64 `json:"max_error_rate"`
+	// Steps are in the order in which they ran.
+	Steps []Step `json:"steps"`
+}
+
+// A Step is a replay at one rate.
+type Step struct {
+	Rate float64 `json:"rate"`
+	// Missed says which threshold was missed, or is empty.
+	Missed string  `json:"missed"`
+	Replay *Replay `json:"replay"`
+}
+
+// Bounds returns the step with the highest rate that held, and that with the
+// lowest that did not. Either may be nil.
+func (s *Search) Bounds() (held, missed *Step) {
+	for i := range s.Steps {
+		if step := &s.Steps[i]; step.Missed == "" && (held == nil || step.Rate > held.Rate) {
+			held = step
+		} else if step.Missed != "" && (missed == nil || step.Rate < missed.Rate) {
+			missed = step
+		}
+	}
+	return held, missed
+}
