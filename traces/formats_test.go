@@ -144,6 +144,7 @@ func TestFaultsNameTheLineAndTheCause(t *testing.T) {
 		{text: "1\n2\n", Options: traces.Options{To: "1"}, want: "no times to filter by"},
 		{text: filterLog, Options: traces.Options{Columns: map[string]string{"host": "1"}}, want: "fields of squid have fixed places"},
 		{text: "1,1.2E+15,3\n", want: `line 1: id "1.2E+15" has been rounded`},
+		{text: "time,id,size\n1,2,3\n#DIV/0!,2,3\n", want: `line 3: time "#DIV/0!"`},
 		{text: "1,#N/A,3\n", want: "a spreadsheet's error"},
 		{text: "[\n {\n", want: "one whole object on each line"},
 		{text: "1;1,2E+15;3\n", want: "has been rounded"},

@@ -112,7 +112,7 @@ func parseKey(s []byte) (id uint64, text []byte, err error) {
 	if id, ok := parseDigits(s); ok {
 		return id, nil, nil
 	}
-	if len(s) > 1 && s[0] == '#' && (string(s) == "#N/A" || s[len(s)-1] == '!' || s[len(s)-1] == '?') {
+	if len(s) > 1 && s[0] == '#' && sheetError.Match(s) {
 		return 0, nil, fieldError("id", s, errors.New("is a spreadsheet's error, not a key"))
 	}
 	// Only a separator makes a key a respelled number: 12e34 may be a hex digest.

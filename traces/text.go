@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"regexp"
 	"slices"
 )
 
@@ -86,6 +87,12 @@ func cleanLine(line []byte) []byte {
 	return line
 }
 
+// sheetError matches #N/A, #DIV/0! and the like at the start of a row.
+var sheetError = regexp.MustCompile(`^#(N/A|[A-Z/0]+[!?])([,;\t]|$)`)
+
+// isComment takes a line that is not blank.
+func isComment(line []byte) bool { return line[0] == '#' && !sheetError.Match(line) }
+
 // A textDecoder reads any text format.
 type textDecoder struct {
 	lineBuffer
@@ -120,7 +127,7 @@ func (t *textDecoder) decode(b *Batch) error {
 }
 
 func (t *textDecoder) decodeLine(line []byte, b *Batch) error {
-	if len(line) == 0 || line[0] == '#' && !t.dialect.comments || t.number <= t.dialect.skipLines {
+	if len(line) == 0 || isComment(line) && !t.dialect.comments || t.number <= t.dialect.skipLines {
 		return nil
 	}
 	t.rec = record{}
