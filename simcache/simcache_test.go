@@ -81,6 +81,19 @@ func TestCasesWorkedOutOnPaper(t *testing.T) {
 		{"prob+lru p=0", 9, Options{}, "aa", "--"},
 		{"prob+2hc+lru p=1", 9, Options{}, "aaa", "--+"},
 
+		// Varnish is LRU only if the hit on a, 2 s after its fetch, renews it.
+		{"varnish header_size=0 lru_interval=2", 2, Options{}, "abacab", "--+-+-"},
+		{"varnish header_size=0 lru_interval=3", 2, Options{}, "abacab", "--+---"},
+		// D needs three evictions. The fetch that fails has made two of them.
+		{"varnish header_size=0 nuke_limit=2", 3, Options{}, "abcDDD", "-----+"},
+		{"varnish header_size=0", 9, Options{OriginDelay: 1500 * time.Millisecond}, "aaa", "-++"},
+		// nginx holds all four until its manager wakes at 10 s, and leaves only b; or,
+		// in passes of one file, removes only c.
+		{"nginx header_size=0 block_size=1 unlink_time=0", 2, Options{}, "abcdabcdabcb", "----++++++-+"},
+		{"nginx header_size=0 block_size=1 manager_files=1 manager_sleep=5", 2, Options{}, "abcdabcdabdc", "----+++++++-"},
+		{"nginx header_size=0 block_size=1 inactive=5", 9, Options{}, "abbbbbbbbbba", "--+++++++++-"},
+		{"nginx", 1 << 20, Options{OriginDelay: 1500 * time.Millisecond}, "aaa", "--+"},
+
 		{"lru", 9, Options{}, "aAaA", "--++"},
 		{"lru", 9, Options{KeyOnly: true}, "aAaA", "-+++"},
 		{"lru", 2, Options{UnitSizes: true}, "ABaB", "--++"},

@@ -56,7 +56,13 @@ func must[T comparable](value T, err error) T {
 	return value
 }
 
-func main() { os.Exit(run(os.Args[1:])) }
+func main() {
+	if len(os.Args) == 3 && os.Args[1] == asFasthttp {
+		loadWithFasthttp(os.Args[2])
+		return
+	}
+	os.Exit(run(os.Args[1:]))
+}
 
 func run(wanted []string) int {
 	var names []string

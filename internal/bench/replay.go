@@ -54,6 +54,10 @@ func benchClient(b *bench) {
 		report, attack := b.vegeta(url, "-rate", "0")
 		return report.number(`"requests":(\d+)`) / attack.cpu
 	})
+	against("fasthttp's client", target{}, func() float64 {
+		u := b.run(loadCore, must(os.Executable()), asFasthttp, nginx.addr)
+		return u.number(`(\d+)`) / u.cpu
+	})
 }
 
 func benchPacing(b *bench) {
