@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"math/bits"
+	"slices"
 
 	"github.com/cachetwin/cachetwin/internal/flat"
 )
@@ -113,15 +114,19 @@ func (x *Index) grow() {
 	x.slots = flat.Make[slot](max(1024, 2*len(old)))
 	x.shift = uint(64 - bits.TrailingZeros(uint(len(x.slots))))
 	mask := uint64(len(x.slots) - 1)
-	for _, s := range old {
-		if s.number == 0 {
-			continue
+	// Slots keep their order, so the new table is touched as the old one is given back.
+	for part := range slices.Chunk(old, 1<<19) {
+		for _, s := range part {
+			if s.number == 0 {
+				continue
+			}
+			at := x.home(s.id, s.size)
+			for x.slots[at].number != 0 {
+				at = (at + 1) & mask
+			}
+			x.slots[at] = s
 		}
-		at := x.home(s.id, s.size)
-		for x.slots[at].number != 0 {
-			at = (at + 1) & mask
-		}
-		x.slots[at] = s
+		flat.Release(part)
 	}
 	flat.Release(old)
 }

@@ -3,12 +3,17 @@ package policy
 func init() {
 	Register(Definition{
 		Name: "CLOCK", Aliases: []string{"second-chance", "FIFO-reinsertion"}, Doc: "FIFO that spares an object once if it has been hit",
-		New: func(env Env, _ Values) Policy { return &clock{fifo{newQueues(), env}} },
+		New: func(env Env, _ Values) Policy { return &clock{newQueues(), env} },
 	})
 }
 
 // A clock marks the objects that are hit.
-type clock struct{ fifo }
+type clock struct {
+	queues
+	Env
+}
+
+func (c *clock) lacksRoom(r *Request) bool { return c.bytes[resident]+r.Size > c.Capacity }
 
 func (c *clock) Lookup(r *Request) bool {
 	n := c.node(r.Handle)

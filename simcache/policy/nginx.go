@@ -42,7 +42,7 @@ type nginx struct {
 
 func newNginx(env Env, v Values) Policy {
 	return &nginx{
-		lru: lru{fifo{newQueues(), env}}, block: int64(v["block_size"]), header: int64(v["header_size"]), files: int(v["manager_files"]),
+		lru: lru{fifo{Env: env}}, block: int64(v["block_size"]), header: int64(v["header_size"]), files: int(v["manager_files"]),
 		sleep: v["manager_sleep"], threshold: v["manager_threshold"], inactive: v["inactive"], unlinkTime: v["unlink_time"],
 		wake: -math.Mod(v["uptime"], managerIdle),
 	}
@@ -58,16 +58,16 @@ func (c *nginx) Lookup(r *Request) bool {
 
 // manage takes the manager's next step, which is due by now.
 func (c *nginx) manage(now float64) {
-	if c.empty(resident) {
+	if c.count == 0 {
 		c.wake, c.removed = now+managerIdle-math.Mod(now-c.wake, managerIdle), 0
 		return
 	}
-	left := c.lastUse[c.oldest(resident)] + c.inactive - c.wake
-	if left > 0 && c.bytes[resident] < c.Capacity/c.block*c.block {
+	left := c.lastUse[c.oldest()] + c.inactive - c.wake
+	if left > 0 && c.bytes < c.Capacity/c.block*c.block {
 		c.wake, c.removed = c.wake+min(math.Ceil(left), managerIdle), 0
 		return
 	}
-	c.Evicted(c.drop(resident))
+	c.Evicted(c.pop())
 	c.wake, c.removed = c.wake+c.unlinkTime, c.removed+1
 	if c.removed >= c.files || float64(c.removed)*c.unlinkTime >= c.threshold {
 		c.wake, c.removed = c.wake+c.sleep, 0
@@ -75,8 +75,8 @@ func (c *nginx) manage(now float64) {
 }
 
 func (c *nginx) Admit(r *Request) bool {
-	c.push(resident, r.Handle, (c.header+r.Size+c.block-1)/c.block*c.block)
-	c.peak = max(c.peak, c.bytes[resident])
+	c.add(r.Handle, (c.header+r.Size+c.block-1)/c.block*c.block)
+	c.peak = max(c.peak, c.bytes)
 	return true
 }
 

@@ -28,6 +28,20 @@ func (q *queues) prefetch(next []Request) {
 	q.loaded = loaded
 }
 
+// prefetch also loads the objects that the next requests may evict.
+func (j *journal) prefetch(next []Request) {
+	objects, loaded := j.objects, j.loaded
+	for i := 0; i < len(next) && len(objects) > 0; i++ {
+		loaded += objects[min(int(next[i].Handle), len(objects)-1)].entry
+	}
+	from := max(j.scouted, j.first)
+	j.scouted = max(from, min(j.first+2*len(next), len(j.entries)))
+	for _, h := range j.entries[from:j.scouted] {
+		loaded += objects[h].entry
+	}
+	j.loaded = loaded
+}
+
 func (k *ranking) prefetch(next []Request) {
 	nodes, loaded := k.nodes, k.loaded
 	for i := 0; i < len(next) && len(nodes) > 0; i++ {

@@ -7,6 +7,9 @@ type queue uint8
 
 const maxQueues = 8
 
+// resident is the queue of the policies that have only one.
+const resident queue = 1
+
 // A node is an object's place in a queue, in 16 bytes.
 type node struct {
 	older, newer uint32 // indices into queues.nodes

@@ -3,7 +3,7 @@ package policy
 func init() {
 	Register(Definition{
 		Name: "SIEVE", Doc: "CLOCK whose hand moves, while spared objects stay in place",
-		New: func(env Env, _ Values) Policy { return &sieve{clock: clock{fifo{newQueues(), env}}} },
+		New: func(env Env, _ Values) Policy { return &sieve{clock: clock{newQueues(), env}} },
 	})
 }
 

@@ -11,13 +11,14 @@ func init() {
 			{Name: "header_size", Doc: "the stored headers and metadata of each object", Unit: Bytes, Default: 296, Max: 1 << 30},
 		},
 		New: func(env Env, v Values) Policy {
-			return &varnish{fifo: fifo{newQueues(), env}, interval: v["lru_interval"], nukeLimit: int(v["nuke_limit"]), header: int64(v["header_size"])}
+			return &varnish{Env: env, interval: v["lru_interval"], nukeLimit: int(v["nuke_limit"]), header: int64(v["header_size"])}
 		},
 	})
 }
 
 type varnish struct {
-	fifo
+	journal
+	Env
 	renewed   []float64
 	interval  float64
 	nukeLimit int
@@ -32,7 +33,7 @@ func (c *varnish) Lookup(r *Request) bool {
 	}
 	if r.Time-c.renewed[r.Handle] >= c.interval {
 		c.renewed[r.Handle] = r.Time
-		c.move(resident, r.Handle)
+		c.renew(r.Handle)
 	}
 	return true
 }
@@ -40,16 +41,16 @@ func (c *varnish) Lookup(r *Request) bool {
 // Admit keeps the evictions that it has made even if the fetch then fails.
 func (c *varnish) Admit(r *Request) bool {
 	size := r.Size + c.header
-	for nuked := 0; c.bytes[resident]+size > c.Capacity; nuked++ {
-		if nuked == c.nukeLimit || c.empty(resident) {
+	for nuked := 0; c.bytes+size > c.Capacity; nuked++ {
+		if nuked == c.nukeLimit || c.count == 0 {
 			c.failed++
 			return false
 		}
-		c.Evicted(c.drop(resident))
+		c.Evicted(c.pop())
 	}
-	c.push(resident, r.Handle, size)
+	c.add(r.Handle, size)
 	*flat.At(&c.renewed, r.Handle) = r.Time
-	c.peak = max(c.peak, c.bytes[resident])
+	c.peak = max(c.peak, c.bytes)
 	return true
 }
 
