@@ -33,7 +33,7 @@ func TestMain(m *testing.M) {
 	if root, err = filepath.Abs("../.."); err == nil {
 		bin, err = os.MkdirTemp("", "cachetwin-bin-")
 	}
-	build := exec.Command("go", "build", "-trimpath", "-o", bin+"/", "./cmd/...")
+	build := exec.Command("go", "build", "-trimpath", "-o", bin+"/", "./cmd/...", "./internal/e2e/inprocess")
 	build.Dir, build.Env = root, append(os.Environ(), "CGO_ENABLED=0")
 	out, buildErr := build.CombinedOutput()
 	// Some tests run the programs as another user.

@@ -3,9 +3,9 @@
 package e2e
 
 import (
-	"encoding/csv"
 	"encoding/json"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -26,55 +26,81 @@ func onlinePolicies() [][]string {
 	return specs
 }
 
-type simulated struct {
-	simcache.Counts
-	Intervals []simcache.Counts
+// cells returns one column of a CSV whose cells up to that hold no commas. Under the
+// race detector, a full parser would take longer than the replay.
+func cells(text string, column int) (values []string) {
+	for line := range strings.Lines(text) {
+		for range column {
+			_, line, _ = strings.Cut(line, ",")
+		}
+		value, _, _ := strings.Cut(line, ",")
+		values = append(values, value)
+	}
+	return values[1:]
+}
+
+// single has a process waste less time waking its own threads.
+const single = "GOMAXPROCS=1"
+
+// renumbered gives both sides the ids of split, by which Bloom filters know objects.
+func renumbered(t *testing.T, name string) (trace string) {
+	trace = filepath.Join(t.TempDir(), "renumbered.tr")
+	run(t, "cachetwin", "trace", "convert", testenv.Workload(t, name), trace, "--renumber")
+	return trace
+}
+
+func simulate(t *testing.T, trace string, spec []string, flags ...string) string {
+	return run(t, slices.Concat([]string{"simcache", "--seed", "9", trace, spec[0], "8MiB"}, spec[1:], flags)...)
+}
+
+// expectSimulated checks the outcome of each request against the simulator's.
+func expectSimulated(t *testing.T, outcomes []string, trace string, spec []string) {
+	hits := cells(simulate(t, trace, spec, "--interval", "1", "--csv"), 4)[1:] // after the total
+	if len(hits) != len(outcomes) {
+		t.Fatalf("%d requests live and %d simulated", len(outcomes), len(hits))
+	}
+	for i, outcome := range outcomes {
+		if pair := outcome + hits[i]; pair != "hit1" && pair != "miss0" {
+			t.Fatalf("request %d is a %s live, but has %s hits simulated", i, outcome, hits[i])
+		}
+	}
 }
 
 func TestLiveHitsAreTheSimulatedHits(t *testing.T) {
-	for _, name := range []string{"nasa", "bu98"} {
-		// Both sides get the ids that split gives, by which Bloom filters know objects.
-		trace := filepath.Join(t.TempDir(), "renumbered.tr")
-		run(t, "cachetwin", "trace", "convert", testenv.Workload(t, name), trace, "--renumber")
-		clientFile, originFile := split(t, trace)
-		// With a thread each, the many processes waste less time waking one another.
-		const single = "GOMAXPROCS=1"
-		_, originAddr := serve(t, "env", single, "origin", originFile)
-		for _, spec := range onlinePolicies() {
-			t.Run(name+"/"+spec[0], func(t *testing.T) {
-				t.Parallel()
-				simulate := func(trace string, flags ...string) (s simulated) {
-					args := append([]string{"simcache", "--json", "--seed", "9", trace, spec[0], "8MiB"}, spec[1:]...)
-					testenv.Check(t, json.Unmarshal([]byte(run(t, append(args, flags...)...)), &s))
-					return s
-				}
-				accessLog, requestLog := filepath.Join(t.TempDir(), "access.log"), filepath.Join(t.TempDir(), "requests.csv")
-				replay := func(connections string) summary {
-					proxy, addr := serve(t, append([]string{"env", single, "cachetwin", "proxy", "--origin", originAddr, "--seed", "9", "--size", "8MiB",
-						"--access-log", accessLog, "--policy"}, spec...)...)
-					defer proxy.stop()
-					return parseSummary(t, run(t, "env", single, "client", clientFile, connections, addr, "--verify", originFile, "--request-log", requestLog, "--json"))
-				}
+	trace := renumbered(t, "nasa")
+	clientFile, originFile := split(t, trace)
+	_, originAddr := serve(t, "env", single, "origin", originFile)
+	for _, spec := range onlinePolicies() {
+		t.Run(spec[0], func(t *testing.T) {
+			t.Parallel()
+			accessLog, requestLog := filepath.Join(t.TempDir(), "access.log"), filepath.Join(t.TempDir(), "requests.csv")
+			replay := func(connections string) summary {
+				proxy, addr := serve(t, append([]string{"env", single, "cachetwin", "proxy", "--origin", originAddr, "--seed", "9", "--size", "8MiB",
+					"--access-log", accessLog, "--policy"}, spec...)...)
+				defer proxy.stop()
+				return parseSummary(t, run(t, "env", single, "client", clientFile, connections, addr, "--verify", originFile, "--request-log", requestLog, "--json"))
+			}
+			replay("1")
+			expectSimulated(t, cells(testenv.ReadFile(t, requestLog), 8), trace, spec)
 
-				want := simulate(trace, "--interval", "1")
-				replay("1")
-				lines, err := csv.NewReader(strings.NewReader(testenv.ReadFile(t, requestLog))).ReadAll()
-				testenv.Check(t, err)
-				for i, c := range want.Intervals {
-					if outcome := lines[i+1][8]; outcome != []string{"miss", "hit"}[c.Hits] {
-						t.Fatalf("request %d is a %s live, but has %d hits simulated", i, outcome, c.Hits)
-					}
-				}
+			live := replay("64")
+			var logged simcache.Counts
+			testenv.Check(t, json.Unmarshal([]byte(simulate(t, accessLog, spec, "--json")), &logged))
+			if logged.Hits != live.Hits || logged.Requests != 18_004 || live.OK != 18_004 {
+				t.Errorf("at 64 connections: %+v live, but %+v from the access log", live.Counts, logged)
+			}
+		})
+	}
+}
 
-				if name != "nasa" {
-					return // the shorter trace is enough for the rest
-				}
-				live := replay("64")
-				if logged := simulate(accessLog); logged.Hits != live.Hits || logged.Requests != want.Requests || len(want.Intervals) != int(live.OK) {
-					t.Errorf("at 64 connections: %+v live, but %+v from the access log", live.Counts, logged.Counts)
-				}
-			})
-		}
+func TestLiveHitsAreTheSimulatedHitsInOneProcess(t *testing.T) {
+	trace := renumbered(t, "bu98")
+	for _, spec := range onlinePolicies() {
+		t.Run(spec[0], func(t *testing.T) {
+			t.Parallel()
+			outcomes := run(t, append([]string{"env", single, "inprocess", trace, spec[0], "8388608", "9"}, spec[1:]...)...)
+			expectSimulated(t, strings.Fields(outcomes), trace, spec)
+		})
 	}
 }
 

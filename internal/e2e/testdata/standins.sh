@@ -49,4 +49,11 @@ CGO_ENABLED=0 go list -deps -f '{{with .Module}}{{if not .Main}}{{.GoMod}}{{end}
   mod=${mod#"$downloads/"}
   (cd "$downloads" && cp --parents "$mod" "${mod%.mod}.zip" "$root/modules")
 done
-tar -C "$root" -cf - . | docker import -c "LABEL $prefix=1" -c "ENV PATH=$path GOPROXY=file:///modules GOSUMDB=off HOME=/tmp" - "$prefix-go"
+# It also has their compiled packages, and the index to them, which saves minutes.
+cache=$(go env GOCACHE)
+mkdir "$root/compiled"
+{
+  CGO_ENABLED=0 go list -deps -export -trimpath -f '{{if not (and .Module .Module.Main)}}{{.Export}}{{end}}' ./cmd/cachetwin
+  find "$cache" -name '*-a'
+} | sed -n "s#^$cache/##p" | tar -C "$cache" -cf - -T - | tar -xf - -C "$root/compiled"
+tar -C "$root" -cf - . | docker import -c "LABEL $prefix=1" -c "ENV PATH=$path GOPROXY=file:///modules GOSUMDB=off GOCACHE=/compiled HOME=/tmp" - "$prefix-go"
