@@ -63,7 +63,8 @@ func benchClient(b *bench) {
 func benchPacing(b *bench) {
 	const rate = 10000
 	trace, nginx := b.workload("hot1k")+".client.tr", b.plainNginx("return 200;")
-	r := b.replay(trace, "64", nginx.addr, "--rate", strconv.Itoa(rate), "--duration", "10s")
+	// With a duration, the client's seconds could never come out below it.
+	r := b.replay(trace, "64", nginx.addr, "--rate", strconv.Itoa(rate), "--requests", strconv.Itoa(10*rate))
 	b.row("error of the rate at 10,000/s", fmt.Sprintf("%.1f/s", r.Requests/r.Seconds), "", 100*math.Abs(r.Requests/r.Seconds/rate-1), "%", atMost(0.1))
 	b.row("median lag", "p99 "+units.Duration(r.Lag.P99), "", float64(r.Lag.P50)/1e3, " µs", atMost(100))
 	// A client that spins never blocks.
